@@ -1,0 +1,106 @@
+"""Checks of users' arguments, with errors that give the cause and the remedy."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._types import Array
+
+_MOST_ROWS_NAMED = 10
+
+
+def name_rows(rows: Sequence[int] | Array, noun: str = "row") -> str:
+    """Return 'row 3', 'rows 3, 7', or the first few and a count."""
+    listed = ", ".join(str(row) for row in rows[:_MOST_ROWS_NAMED])
+    if len(rows) > _MOST_ROWS_NAMED:
+        listed += f" and {len(rows) - _MOST_ROWS_NAMED} more"
+    return f"{noun} {listed}" if len(rows) == 1 else f"{noun}s {listed}"
+
+
+class RowError(ValueError):
+    """Some rows are at fault. They are kept apart so that the command can name a file's lines."""
+
+    def __init__(self, cause: str, rows: Array, remedy: str) -> None:
+        super().__init__(cause, rows, remedy)
+        self.cause, self.rows, self.remedy = cause, rows, remedy
+
+    def __str__(self) -> str:
+        return f"{self.cause} in {name_rows(self.rows)} (counting from 0). {self.remedy}"
+
+
+def refuse_rows(faulty: Array, cause: str, remedy: str) -> None:
+    """Raise a `RowError` if any entry of `faulty`, whose first axis is the rows, is true."""
+    if faulty.any():
+        rows = np.flatnonzero(faulty.reshape(len(faulty), -1).any(axis=1))
+        raise RowError(cause, rows, remedy)
+
+
+def real_array(value: Any, name: str) -> Array:
+    """Convert to float64. Masked and missing entries become NaN, for the caller to refuse."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = value.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and hasattr(value, "to_numpy"):
+            array = value.to_numpy(dtype=float, na_value=np.nan)
+        if array.dtype.kind in "fiuO":
+            return np.ascontiguousarray(array, dtype=float).reshape(array.shape)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name} must be real numbers in rows of equal length ({error}). "
+            "Select the numeric columns only."
+        ) from None
+    raise TypeError(f"{name} must be real numbers, not {array.dtype.name}. Convert them first.")
+
+
+def parameter(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
+    """Return a finite copy of `value` with the given shape, in which None is any length."""
+    array = real_array(value, name).copy()
+    if array.ndim != len(shape) or any(
+        length == 0 or wanted not in (None, length)
+        for wanted, length in zip(shape, array.shape, strict=True)
+    ):
+        wanted = f"have shape {shape}".replace("None", "any") if shape else "be one number"
+        raise ValueError(f"{name} must {wanted}, but has shape {array.shape}.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but is {array}.")
+    return array
+
+
+def number(value: Any, name: str, *, least: float | None = None) -> float:
+    result = float(parameter(value, name, ()))
+    if least is not None and result < least:
+        raise ValueError(f"{name} must be at least {least:g}, but is {result:g}.")
+    return result
+
+
+def positive(value: Any, name: str) -> float:
+    result = number(value, name)
+    if result <= 0:
+        raise ValueError(f"{name} must be positive, but is {result:g}.")
+    return result
+
+
+def integer(value: Any, name: str, *, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}.")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, but is {value}.")
+    return int(value)
+
+
+def choice(value: Any, name: str, options: Sequence[Any]) -> None:
+    if isinstance(value, np.ndarray) or value not in options:
+        listed = ", ".join(repr(option) for option in options)
+        raise ValueError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def symmetric_matrix(value: Any, name: str, size: int | None = None) -> Array:
+    matrix = parameter(value, name, (size, size))
+    if len(matrix) != matrix.shape[1]:
+        raise ValueError(f"{name} must be square, but has shape {matrix.shape}.")
+    if np.abs(matrix - matrix.T).max() > 1e-6 * np.abs(matrix).max():
+        raise ValueError(f"{name} must be symmetric. Pass ({name} + {name}.T) / 2.")
+    return (matrix + matrix.T) / 2

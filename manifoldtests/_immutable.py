@@ -1,0 +1,76 @@
+"""The base of spaces, kernels and models: values that compare, print and pickle by arguments."""
+
+from dataclasses import FrozenInstanceError
+from typing import Any, ClassVar
+
+import numpy as np
+
+
+class Immutable:
+    _argument_names: ClassVar[tuple[str, ...]] = ()
+
+    def _set(self, **attributes: Any) -> None:
+        for value in attributes.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(attributes)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**state)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise FrozenInstanceError(f"{type(self).__name__} is immutable. Make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._argument_names}
+
+    def _to_dict(self) -> dict[str, Any]:
+        """Return the name and the arguments as plain values, fit for JSON."""
+        arguments = {name: _plain(value) for name, value in self._arguments().items()}
+        return {"name": type(self).__name__, **arguments}
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Immutable)
+            and type(self) is type(other)
+            and _comparable(self._arguments()) == _comparable(other._arguments())
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), _comparable(self._arguments())))
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={_brief(value)}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({listed})"
+
+
+def _comparable(value: Any) -> Any:
+    if isinstance(value, dict):
+        value = tuple(value.items())
+    if isinstance(value, np.ndarray | tuple):
+        return tuple(_comparable(item) for item in value)
+    return value
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Immutable):
+        return value._to_dict()
+    if isinstance(value, np.ndarray | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        # JSON has no infinity.
+        return float(value) if np.isfinite(value) else str(value)
+    return _brief(value) if callable(value) else value
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.size > 20:
+        return f"<array of shape {value.shape}>"
+    if isinstance(value, np.ndarray | tuple):
+        return "[" + ", ".join(_brief(item) for item in value) + "]"
+    if isinstance(value, float):
+        return f"{value:.7g}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return getattr(value, "__name__", type(value).__name__) if callable(value) else repr(value)

@@ -1,0 +1,1 @@
+"""The tests: short functions that connect a model, an operator, the engine and a null."""

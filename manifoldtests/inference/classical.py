@@ -1,0 +1,156 @@
+"""Classical tests, for comparison."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, softmax
+
+from manifoldtests._checks import choice, integer
+from manifoldtests._types import Array, Seed
+from manifoldtests.engine.progress import showing_progress
+from manifoldtests.engine.threads import own_threads
+from manifoldtests.inference.problem import pose, validated
+from manifoldtests.inference.results import TestResult
+from manifoldtests.models.base import Family, Model
+from manifoldtests.models.draws import find_sampler
+from manifoldtests.models.uniform import Uniform
+from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.nulls.simulation import simulate
+from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.recognize import directional_space_of
+from manifoldtests.spaces.sphere import normalize
+from manifoldtests.spaces.torus import Circle
+
+
+def rayleigh_test(x: Any, space: Space | None = None) -> TestResult:
+    """Test uniformity against a single preferred direction.
+
+    The statistic is n D |x̄|², for the points embedded as unit vectors in D dimensions. Its limit
+    is chi-square with D degrees of freedom. The test is blind to axial and other balanced patterns.
+    Without a `space`, one column is read as angles, several as unit vectors, and matrices as frames.
+    """
+    space = _homogeneous(directional_space_of(x) if space is None else space, "The Rayleigh test")
+    notes: list[str] = []
+    points = validated(x, space, notes)
+    statistic = float(_sobolev_statistic(points[None], Uniform(space), degree=1)[0])
+    pvalue = chdtrc(space._embedding_rank, statistic)
+    return _asymptotic_result("Rayleigh test", statistic, pvalue, points, space, notes)
+
+
+def kuiper_test(angles: Any) -> TestResult:
+    """Test angles, in radians, for uniformity by Kuiper's (1960) statistic V = D⁺ + D⁻.
+
+    The p-value is the limiting series, with Stephens's (1970) correction for the sample size.
+    """
+    notes: list[str] = []
+    points = validated(angles, Circle(), notes)
+    n = len(points)
+    gaps = np.sort(points / (2 * np.pi) % 1) - np.arange(n) / n
+    statistic = float(np.ptp(gaps) + 1 / n)
+    scaled = statistic * (np.sqrt(n) + 0.155 + 0.24 / np.sqrt(n))
+    squares = (np.arange(1, 101) * scaled) ** 2
+    pvalue = 2 * np.sum((4 * squares - 1) * np.exp(-2 * squares)) if scaled > 0.3 else 1.0
+    return _asymptotic_result("Kuiper test", statistic, pvalue, points, Circle(), notes)
+
+
+def sobolev_test(
+    x: Any,
+    model: Any,
+    *,
+    degree: int = 2,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    progress: bool | str = "auto",
+) -> TestResult:
+    """Test a model on a sphere, torus, rotation group or Stiefel manifold, after Jupp (2005).
+
+    If the model is right, the points weighted by 1/density are uniform. The statistic measures
+    their first moments (`degree=1`) or their first and second (`degree=2`). For the uniform model
+    on a sphere, that is Rayleigh's statistic, or Rayleigh's plus Bingham's. The null is simulated,
+    and a fitted model is refitted to each sample. A few outlying points carry all the weight when
+    the model is concentrated, so the test then has little power.
+
+    The other arguments are those of `ksd_test`.
+    """
+    choice(degree, "degree", (1, 2))
+    n_resamples = integer(n_resamples, "n_resamples", least=1)
+    generator = np.random.default_rng(rng)
+    with own_threads(), showing_progress(progress):
+        problem = pose(x, model)
+        tested = problem.model
+        _homogeneous(tested.space, "The Sobolev test")
+        sampler = find_sampler(tested, problem.x, generator)
+        if sampler is None:
+            raise ValueError(
+                "The Sobolev test needs the model's log-density and samples from it. "
+                "Use ksd_test, which needs only the score."
+            )
+
+        def statistics(samples: Array) -> Array:
+            if problem.fitted and isinstance(tested, Family):
+                return _sobolev_statistic(samples, tested._refit(samples[0]), degree)
+            return _sobolev_statistic(samples, tested, degree)
+
+        statistic = float(statistics(problem.x[None])[0])
+        batch = 1 if problem.fitted else max(2**16 // problem.x.size // problem.x[0].size, 1)
+        resampled = simulate(
+            sampler,
+            problem.x.shape,
+            n_resamples,
+            generator,
+            batch=batch,
+            prepare=statistics,
+            evaluate=np.asarray,
+        )
+    return TestResult(
+        test="Sobolev test",
+        statistic=statistic,
+        pvalue=resampled_pvalue(statistic, resampled),
+        null_distribution=resampled,
+        n=len(problem.x),
+        model=tested,
+        kernel=None,
+        method="exact",
+        null="simulation",
+        notes=tuple(problem.notes),
+    )
+
+
+def _sobolev_statistic(samples: Array, model: Model, degree: int) -> Array:
+    count, n = samples.shape[:2]
+    x, size = samples.reshape(-1, *samples.shape[2:]), model.space._embedding_rank
+    units = normalize(model.space._embed(x)).reshape(count, n, -1)
+    weighted = units * softmax(-model._log_density(x).reshape(count, n, 1), axis=1)
+    total = size * np.square(weighted.sum(axis=1)).sum(axis=1)
+    if degree == 2:
+        # The scatter has trace 1, and under uniformity is isotropic in the span of the space.
+        total += size * (size + 2) / 2 * (np.square(weighted.mT @ units).sum(axis=(1, 2)) - 1 / size)
+    return n * total
+
+
+def _homogeneous(space: Any, test: str) -> Space:
+    if not check_space(space)._homogeneous:
+        raise ValueError(
+            f"{test} is for circles, tori, spheres, rotations and frames, not {space}. "
+            "Use ksd_test."
+        )
+    return space
+
+
+def _asymptotic_result(
+    test: str, statistic: float, pvalue: float, x: Array, space: Space, notes: list[str]
+) -> TestResult:
+    if len(x) < 10:
+        notes.append("With so few points the asymptotic p-value is rough. sobolev_test is exact.")
+    return TestResult(
+        test=test,
+        statistic=statistic,
+        pvalue=float(np.clip(pvalue, np.finfo(float).tiny, 1)),
+        null_distribution=None,
+        n=len(x),
+        model=Uniform(space),
+        kernel=None,
+        method="exact",
+        null="asymptotic",
+        notes=tuple(notes),
+    )

@@ -1,0 +1,43 @@
+"""Which null distribution a test of fit uses."""
+
+import numpy as np
+
+from manifoldtests.inference.problem import Problem
+from manifoldtests.models.draws import Sampler, find_sampler
+from manifoldtests.operators.base import SteinOperator
+
+# Simulation is right at any size, but costs a pass over all pairs for each resample.
+LARGEST_SIMULATED = 100
+
+
+def choose_null(
+    null: str, problem: Problem, operator: SteinOperator, rng: np.random.Generator
+) -> tuple[str, Sampler | None]:
+    """Return the null's name and, for simulation, the sampler. Doubts go into the notes."""
+    reason = operator._needs_simulation
+    small = len(problem.x) <= LARGEST_SIMULATED
+    if null == "simulation" or (null == "auto" and (small or reason)):
+        sampler = find_sampler(problem.model, problem.x, rng)
+        if sampler is not None:
+            if reason:
+                problem.notes.append(f"The null is simulated, because {reason}.")
+            if not sampler.exact:
+                problem.notes.append(
+                    "The model has no exact sampler, so its samples come from Markov chains."
+                )
+            return "simulation", sampler
+        if null == "simulation":
+            raise ValueError(
+                "null='simulation' needs samples, but this model has no sampler, and Markov "
+                "chains need a log-density on which they mix. Use null='wild'."
+            )
+    if reason:
+        problem.notes.append(
+            f"The p-value may be too small: {reason}, and only a simulated null allows for that."
+        )
+    elif len(problem.x) <= LARGEST_SIMULATED // 2:
+        problem.notes.append(
+            "With so few points a bootstrap's p-value is only approximate. A simulated null is "
+            "more accurate, where the model can be sampled."
+        )
+    return ("wild" if null == "auto" else null), None

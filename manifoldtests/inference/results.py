@@ -1,0 +1,109 @@
+"""What a test returns."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+from manifoldtests._types import Array
+from manifoldtests.kernels.radial import Kernel
+from manifoldtests.models.base import Model
+
+SCHEMA_VERSION = 1
+
+_NULL_NAMES = {
+    "wild": "wild bootstrap resamples",
+    "spectral": "draws from the spectral null",
+    "simulation": "simulated samples",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TestResult:
+    """The outcome of a test.
+
+    Attributes
+    ----------
+    test
+        The test's name.
+    statistic
+        For kernel tests, the squared discrepancy, not multiplied by n.
+    pvalue
+        When resampled, (1 + hits)/(1 + resamples), and so never 0.
+    null_distribution
+        The resampled values of `statistic`, or None if the p-value comes from a formula.
+    n
+        The number of points.
+    model
+        The model tested, with its fitted parameters.
+    kernel
+        With a ladder, the rung with the strongest evidence. `statistic` and `null_distribution`
+        belong to it, but `pvalue` allows for all the rungs tried.
+    method
+        How the statistic was computed.
+    null
+        How the p-value was found: "wild", "spectral", "simulation" or "asymptotic".
+    notes
+        What the library decided for you, and what you should know before you quote the p-value.
+    """
+
+    __test__ = False  # Keeps pytest from collecting this class in users' test files.
+
+    test: str
+    statistic: float
+    pvalue: float
+    null_distribution: Array | None
+    n: int
+    model: Model | None
+    kernel: Kernel | None
+    method: str
+    null: str
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if self.null_distribution is not None:
+            self.null_distribution.flags.writeable = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain values, fit for JSON. The resampled statistics are only counted."""
+        return {
+            "schema_version": SCHEMA_VERSION,
+            "test": self.test,
+            "n": self.n,
+            "statistic": self.statistic,
+            "pvalue": self.pvalue,
+            "model": None if self.model is None else self.model._to_dict(),
+            "kernel": None if self.kernel is None else self.kernel._to_dict(),
+            "method": self.method,
+            "null": self.null,
+            "n_resamples": None if self.null_distribution is None else len(self.null_distribution),
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        lines = [self._heading(), self._verdict(), ""]
+        for label, text in [*self._details(), *(("note", note) for note in self.notes)]:
+            lines.append(
+                textwrap.fill(text, 96, initial_indent=f"  {label:<11}", subsequent_indent=" " * 13)
+            )
+        return "\n".join(lines)
+
+    def _heading(self) -> str:
+        where = "" if self.model is None else f" on {self.model.space}"
+        return f"{self.test} of {self.n:,} points{where}"
+
+    def _verdict(self) -> str:
+        if self.pvalue <= 0.05:
+            return f"The model is rejected at the 5% level (p = {self.pvalue:.3g})."
+        return f"The model is not rejected at the 5% level (p = {self.pvalue:.3g})."
+
+    def _details(self) -> list[tuple[str, str]]:
+        source = "from the asymptotic distribution"
+        if self.null_distribution is not None:
+            count = len(self.null_distribution)
+            source = f"from {count:,} {_NULL_NAMES[self.null]}"
+            if self.pvalue * (count + 1) < 1.5:
+                source += " (the smallest that so many can give)"
+        details = [("model", repr(self.model))] if self.model else []
+        with_kernel = f" with {self.kernel}" if self.kernel else ""
+        details.append(("statistic", f"{self.statistic:.4g}{with_kernel}"))
+        return [*details, ("p-value", f"{self.pvalue:.3g}, {source}")]

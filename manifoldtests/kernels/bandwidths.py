@@ -1,0 +1,91 @@
+"""Rules that turn samples into ladders of bandwidths."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.kernels.radial import GaussianKernel, Kernel, Profile
+from manifoldtests.spaces.pairs import Pairs
+
+# Quantiles of the distances are taken over at most this many evenly spaced rows.
+_MOST_POINTS = 1000
+
+# Squared distances below this share of the largest are round-off between tied points.
+_TIE = 1e-14
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """One kernel at several bandwidths, of shape (rungs, samples)."""
+
+    kernel: Kernel
+    bandwidths: Array
+
+    def profiles(self, squares: Array, derivatives: int) -> Iterator[Profile]:
+        for bandwidth in self.bandwidths:
+            yield self.kernel._profile(squares, bandwidth[:, None, None], derivatives)
+
+    def rung(self, index: int) -> Kernel:
+        """Return the kernel that the first sample has on one rung."""
+        return self.kernel._with_bandwidth(float(self.bandwidths[index, 0]))
+
+
+@dataclass(frozen=True)
+class BandwidthRule:
+    """Each rung is a multiple of a quantile of the distances, unless the kernel has a bandwidth."""
+
+    kernel: Kernel
+    quantiles: tuple[float, ...] = (0.5,)
+    multiples: tuple[float, ...] = (1.0,)
+
+    def ladder(self, embedded: Array) -> Ladder:
+        """Return the ladder of each of the (samples, n, D) embedded samples."""
+        multiples = np.array(self.multiples)[:, None]
+        if self.kernel.bandwidth is not None:
+            return Ladder(self.kernel, multiples * np.full(len(embedded), self.kernel.bandwidth))
+        return Ladder(self.kernel, multiples * distance_quantiles(embedded, self.quantiles))
+
+
+# The lower rungs follow a low quantile and not the median. With two tight clusters, as in axial
+# data, half of all distances span the gap, and the median says nothing of either cluster's size.
+DEFAULT_RULE = BandwidthRule(GaussianKernel(), (0.2, 0.2, 0.2, 0.5), (0.5, 1.0, 2.0, 2.0))
+
+
+def single_kernel_rule(kernel: Any) -> BandwidthRule:
+    if not isinstance(kernel, Kernel):
+        raise TypeError(
+            "kernel must be a kernel such as GaussianKernel() or IMQKernel(bandwidth=0.5), "
+            f"not {kernel!r}."
+        )
+    return BandwidthRule(kernel)
+
+
+def distance_quantiles(embedded: Array, quantiles: tuple[float, ...]) -> Array:
+    """Return (quantiles, samples) of the distances between distinct points, so never zero."""
+    n = embedded.shape[1]
+    squares = _sorted_squares(embedded[:, np.linspace(0, n - 1, min(n, _MOST_POINTS)).astype(int)])
+    ties = (squares <= _TIE * squares[:, -1:]).sum(axis=1)
+    last = squares.shape[1] - 1
+    positions = np.minimum(ties + np.array(quantiles)[:, None] * (last - ties), last)
+    samples = np.arange(len(embedded))
+    below = np.sqrt(squares[samples, np.floor(positions).astype(int)])
+    above = np.sqrt(squares[samples, np.ceil(positions).astype(int)])
+    distances = below + (positions % 1) * (above - below)
+    if distances.all():
+        return distances
+    # Every chosen row is the same point: fall back on the whole sample's extent, if it has one.
+    extent = np.linalg.norm(np.ptp(embedded, axis=1), axis=1)
+    return np.where(distances > 0, distances, np.where(extent > 0, extent, 1.0))
+
+
+def _sorted_squares(embedded: Array) -> Array:
+    n = embedded.shape[1]
+    if n == 1:
+        return np.zeros((len(embedded), 1))
+    # Measuring from a point, and not from the mean, keeps a sample of ties at exactly zero.
+    centred = embedded - embedded[:, :1]
+    squares = Pairs(centred, centred).squared_distances()
+    return np.sort(squares[:, np.tri(n, k=-1, dtype=bool)], axis=1)

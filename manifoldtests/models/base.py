@@ -1,0 +1,155 @@
+"""What every model provides.
+
+A `Model` is one density on a space. A `Family` is a model whose parameters can be fitted. Methods
+with a leading underscore are the contract inside the package: they take validated points, and
+their gradients are taken in the points' entries, flattened to shape (n, entries).
+"""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._immutable import Immutable
+from manifoldtests._types import Array, Seed
+from manifoldtests.models.fingerprint import Fingerprint
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.matrices import Matrices
+
+
+class NoSamplerError(NotImplementedError):
+    """A model has no exact sampler, or none that would finish."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How a model was fitted, and to what."""
+
+    estimator: str
+    fingerprint: Fingerprint
+    options: dict[str, Any]
+
+
+class Model(Immutable, ABC):
+    """A density on a space, known up to a constant. Models are immutable and picklable."""
+
+    space: Space
+    _fit: Fit | None = None
+
+    def log_density(self, x: ArrayLike) -> Array:
+        """Return the log-density with respect to the space's volume, up to a constant."""
+        return self._log_density(self.space.validate(x))
+
+    def score(self, x: ArrayLike) -> Array:
+        """Return the gradient of the log-density: tangent vectors, shaped like the points."""
+        points = self.space.validate(x)
+        return self.space._tangent(points, self._gradient(points).reshape(points.shape))
+
+    def sample(self, n: int, rng: Seed = None) -> Array:
+        """Return `n` exact, independent draws, or raise `NotImplementedError` if there is no way."""
+        return self._sample(integer(n, "n", least=0), np.random.default_rng(rng))
+
+    @abstractmethod
+    def _log_density(self, x: Array) -> Array:
+        """The log-density, of shape (n,)."""
+
+    @abstractmethod
+    def _gradient(self, x: Array) -> Array:
+        """The gradient of any smooth extension of the log-density off the space."""
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        raise NoSamplerError(
+            f"{type(self).__name__} has no exact sampler. The tests do not need one."
+        )
+
+    @property
+    def _has_log_density(self) -> bool:
+        return True
+
+    def _check_at(self, x: Array) -> None:
+        """Refuse data at which the model cannot be evaluated."""
+        with np.errstate(all="ignore"):
+            remedy = (
+                "A Stein test needs a smooth, positive density at every point. Check the "
+                "model's formula, and that the data lie in its support."
+            )
+            if self._has_log_density:
+                refuse_rows(
+                    ~np.isfinite(self._log_density(x)), "The log-density is not finite", remedy
+                )
+            refuse_rows(~np.isfinite(self._gradient(x)), "The score is not finite", remedy)
+
+
+class Family(Model):
+    """A model with parameters θ that can be fitted.
+
+    A test allows for a fit by moving the model along `_statistics`, so those need only span the
+    derivatives of the log-density in θ. Any parametrisation near the model will do.
+    """
+
+    @abstractmethod
+    def _statistics(self, x: Array) -> Array:
+        """∂ log q/∂θ, up to constants, of shape (n, parameters)."""
+
+    @abstractmethod
+    def _statistic_gradients(self, x: Array) -> Matrices:
+        """The gradients of `_statistics`, as (entries, parameters) matrices."""
+
+    @abstractmethod
+    def _moved(self, step: Array) -> Self:
+        """The member of the family at θ + step, to first order at least."""
+
+    @property
+    @abstractmethod
+    def _n_parameters(self) -> int:
+        """The number of columns of `_statistics`."""
+
+    def _refit(self, x: Array) -> Self:
+        """Fit the family to other data, with the options that gave this model."""
+        fit: Any = getattr(self, "fit")  # noqa: B009 (each family has its own signature)
+        return fit(x, **(self._fit.options if self._fit else {}))
+
+    def _fitted_to(self, x: Array, estimator: str = "maximum likelihood", **options: Any) -> Self:
+        fitted = copy(self)
+        fitted._set(_fit=Fit(estimator, Fingerprint.of(self.space._embed(x)), options))
+        return fitted
+
+
+def fewest_points(space: Space, n_parameters: int) -> int:
+    """Return the least sample size that holds more numbers than there are parameters."""
+    return -(-n_parameters // space.dim) + 1
+
+
+def refuse_identical(space: Space, x: Array) -> None:
+    embedded = space._embed(x)
+    if len(x) > 1 and np.ptp(embedded, axis=0).max() <= 1e-14 * np.abs(embedded).max():
+        raise ValueError(
+            f"All {len(x)} rows (0 to {len(x) - 1}) are identical, and no density describes one "
+            "repeated point. Check that the right columns were read."
+        )
+
+
+def data_for_fit(x: Any, space: Space, family: type, n_parameters: int) -> Array:
+    """Validate data, and refuse those from which the family cannot be fitted."""
+    points = space.validate(x)
+    needed = fewest_points(space, n_parameters)
+    if len(points) < needed:
+        raise ValueError(
+            f"Too few points to fit {family.__name__} on {space}: its {n_parameters} parameters "
+            f"need at least {needed} points, and there are {len(points)}. Use more data or a "
+            "smaller family, or give the parameters yourself."
+        )
+    refuse_identical(space, points)
+    return points
+
+
+def flatten(x: Array) -> Array:
+    return x.reshape(len(x), -1)
+
+
+def constant_rows(vector: Array, n: int) -> Array:
+    return np.tile(vector.ravel(), (n, 1))

@@ -1,0 +1,72 @@
+"""The Bingham distribution for axes."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manifoldtests._checks import symmetric_matrix
+from manifoldtests._types import Array
+from manifoldtests.models.fisher_bingham import (
+    QuadraticFamily,
+    data_for_quadratic_fit,
+    traceless_basis,
+)
+from manifoldtests.models.numerics.optimize import maximize
+from manifoldtests.models.numerics.quadratic import integrate_quadratic
+
+
+def principal_axes(x: Array, weights: Array | None, family: type) -> tuple[Array, Array]:
+    """Return the eigenvalues, ascending, and the eigenvectors of the mean of xxᵀ."""
+    shares = np.full(len(x), 1 / len(x)) if weights is None else weights / weights.sum()
+    values, axes = np.linalg.eigh((x.T * shares) @ x)
+    if values[0] < 1e-15:
+        raise ValueError(
+            f"{family.__name__} cannot be fitted: the {len(x)} points lie in a smaller subspace, "
+            "such as one great circle, so the likelihood has no maximum. There are too few "
+            "distinct points, or they belong on a space of lower dimension."
+        )
+    return values, axes
+
+
+def fit_bingham_matrix(x: Array, weights: Array | None, family: type) -> Array:
+    """Return the maximum-likelihood A, with largest eigenvalue 0 but for round-off."""
+    shares, axes = principal_axes(x, weights, family)
+    # Concentrated data have aᵢ near −1/(2 shareᵢ), with a standard error of the same order.
+    scales = np.sqrt(0.5) / shares[:-1]
+
+    def likelihood(scaled: Array) -> tuple[float, Array]:
+        a = np.append(scales * scaled, 0)
+        integral = integrate_quadratic(a, np.zeros_like(a))
+        return a @ shares - integral.log_constant, scales * (shares - integral.squares)[:-1]
+
+    start = (0.5 / shares[-1] - 0.5 / shares[:-1]) / scales
+    return (axes * np.append(scales * maximize(likelihood, start)[1], 0)) @ axes.T
+
+
+class Bingham(QuadraticFamily):
+    """∝ exp(xᵀAx) on the sphere, with A symmetric. x and −x are equally likely."""
+
+    A: Array
+    _argument_names = ("A",)
+
+    def __init__(self, A: ArrayLike) -> None:
+        self._set(A=symmetric_matrix(A, "A"))
+        self._set_form(self.A, np.zeros(len(self.A)))
+
+    @classmethod
+    def fit(cls, x: Any) -> Self:
+        """Fit by maximum likelihood. The fitted A has largest eigenvalue 0."""
+        points = data_for_quadratic_fit(x, cls, linear_term=False)
+        return cls._estimate(points, None)._fitted_to(points)
+
+    @classmethod
+    def _estimate(cls, x: Array, weights: Array | None) -> Self:
+        return cls(fit_bingham_matrix(x, weights, cls))
+
+    def _directions(self) -> tuple[Array, Array]:
+        basis = traceless_basis(len(self.A))
+        return basis, np.zeros(basis.shape[:2])
+
+    def _moved(self, step: Array) -> Self:
+        return type(self)(self._moved_form(step)[0])

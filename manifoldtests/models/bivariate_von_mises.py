@@ -1,0 +1,140 @@
+"""The sine model on the torus."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manifoldtests._checks import number, parameter
+from manifoldtests._types import Array
+from manifoldtests.models.base import Family, data_for_fit
+from manifoldtests.models.numerics.optimize import maximize
+from manifoldtests.models.numerics.sine_marginal import SineMarginal
+from manifoldtests.models.von_mises import VonMises, in_range_of
+from manifoldtests.spaces.matrices import Dense
+from manifoldtests.spaces.torus import Torus, wrap
+
+
+class BivariateVonMises(Family):
+    """∝ exp(κ₁ cos a + κ₂ cos b + λ sin a sin b), with (a, b) = x − μ, on the 2-torus.
+
+    This is the sine model of Singh, Hnizdo and Demchuk (2002). `mu` and `kappa` are pairs.
+    """
+
+    mu: Array
+    kappa: Array
+    lam: float
+    _argument_names = ("mu", "kappa", "lam")
+
+    # Whether λ is free. A fit without interaction must not be allowed one by the test.
+    _interacts = True
+
+    def __init__(self, mu: ArrayLike, kappa: ArrayLike, lam: float) -> None:
+        pair = parameter(kappa, "kappa", (2,))
+        number(pair.min(), "Each kappa", least=0)
+        self._set(space=Torus(2), mu=parameter(mu, "mu", (2,)), kappa=pair, lam=number(lam, "lam"))
+
+    @classmethod
+    def fit(cls, x: Any, *, interaction: bool = True) -> Self:
+        """Fit to (n, 2) radians by maximum likelihood. `interaction=False` holds λ at 0."""
+        angles = data_for_fit(x, Torus(2), cls, 5 if interaction else 4)
+        if np.ptp(np.exp(1j * angles).view(float), axis=0).reshape(2, 2).max(axis=1).min() < 1e-14:
+            raise ValueError(
+                f"One of the two angles is identical in all {len(angles)} rows. "
+                "Fit VonMises to the other."
+            )
+        model = cls._estimate(angles, None) if interaction else cls._independent(angles, None)
+        return model._fitted_to(angles, interaction=interaction)
+
+    @classmethod
+    def _independent(cls, x: Array, weights: Array | None) -> Self:
+        margins = [VonMises._estimate(column, weights) for column in x.T]
+        model = cls([m.mu for m in margins], [m.kappa for m in margins], 0)
+        model._set(_interacts=False)
+        return model
+
+    @classmethod
+    def _estimate(cls, x: Array, weights: Array | None) -> Self:
+        margins = cls._independent(x, weights)
+        shares = np.full(len(x), 1 / len(x)) if weights is None else weights / weights.sum()
+        # The likelihood needs only the moments of (cos − 1, sin), about the margins' means.
+        a, b = (x - margins.mu).T
+        first, second = (np.stack([np.ones(len(x)), -2 * np.sin(t / 2) ** 2, np.sin(t)]) for t in (a, b))
+        moments = (first * shares) @ second.T
+        strengths = margins.kappa + 1
+        scales = np.concatenate([strengths**-0.5, strengths, [np.sqrt(strengths.prod())]])
+
+        def likelihood(scaled: Array) -> tuple[float, Array]:
+            shift, kappa, (lam,) = np.split(scales * scaled, [2, 4])
+            left, right = (_recentring(angle) for angle in shift)
+            m = left @ moments @ right.T
+            observed = np.array([m[1, 0], m[0, 1], m[2, 2]])
+            log_constant, expected = SineMarginal(kappa, lam).integrate()
+            torques = [
+                kappa[0] * m[2, 0] - lam * (m[1, 2] + m[0, 2]),
+                kappa[1] * m[0, 2] - lam * (m[2, 1] + m[2, 0]),
+            ]
+            value = observed @ [*kappa, lam] - log_constant
+            return value, scales * np.concatenate([torques, observed - expected])
+
+        starts = [np.concatenate([[0, 0], margins.kappa, [0]])]
+        if margins.kappa.min() < 1:
+            # A weak margin says little of μ, which the interaction then fixes up to a quarter turn.
+            starts += [np.array([s, t, 0, 0, 0]) * np.pi / 2 for s, t in ((0, 1), (1, 0), (1, 1))]
+        best = max((maximize(likelihood, start / scales) for start in starts), key=lambda r: r[0])
+        shift, kappa, (lam,) = np.split(scales * best[1], [2, 4])
+        model = cls._from_signed(margins.mu + shift, kappa, lam)
+        return cls(in_range_of(x, model.mu), model.kappa, model.lam)
+
+    @classmethod
+    def _from_signed(cls, mu: Array, kappa: Array, lam: float) -> Self:
+        """A negative κ is a positive one half a turn away."""
+        signs = np.where(kappa < 0, -1, 1)
+        return cls(mu + np.pi * (kappa < 0), np.abs(kappa), lam * signs.prod())
+
+    def _log_density(self, x: Array) -> Array:
+        return np.cos(x - self.mu) @ self.kappa + self.lam * np.sin(x - self.mu).prod(axis=1)
+
+    def _log_constant(self) -> float:
+        return SineMarginal(self.kappa, self.lam).integrate()[0] + float(self.kappa.sum())
+
+    def _gradient(self, x: Array) -> Array:
+        cos, sin = np.cos(x - self.mu), np.sin(x - self.mu)
+        return self.lam * cos * sin[:, ::-1] - self.kappa * sin
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        marginal = SineMarginal(self.kappa, self.lam)
+        a = marginal.sample(n, rng)
+        b = np.arctan2(self.lam * np.sin(a), self.kappa[1])
+        b += rng.vonmises(0, marginal.conditional_kappa(a))
+        return wrap(self.mu + np.column_stack([a, b]))
+
+    @property
+    def _n_parameters(self) -> int:
+        return 5 if self._interacts else 4
+
+    def _statistics(self, x: Array) -> Array:
+        columns = [-self._gradient(x), np.cos(x - self.mu), np.sin(x - self.mu).prod(axis=1)]
+        return np.column_stack(columns)[:, : self._n_parameters]
+
+    def _statistic_gradients(self, x: Array) -> Dense:
+        cos, sin = np.cos(x - self.mu), np.sin(x - self.mu)
+        own = self.kappa * cos + self.lam * sin.prod(axis=1, keepdims=True)
+        mixed = -self.lam * cos.prod(axis=1)[:, None, None] * (1 - np.eye(2))
+        columns = [
+            own[:, :, None] * np.eye(2) + mixed,
+            -sin[:, :, None] * np.eye(2),
+            (cos * sin[:, ::-1])[:, :, None],
+        ]
+        return Dense(np.concatenate(columns, axis=2)[:, :, : self._n_parameters])
+
+    def _moved(self, step: Array) -> Self:
+        moved = self._from_signed(self.mu + step[:2], self.kappa + step[2:4], self.lam + step[4:].sum())
+        moved._set(_interacts=self._interacts)
+        return moved
+
+
+def _recentring(shift: float) -> Array:
+    """The matrix that takes (1, cos t − 1, sin t) to the same functions of t − shift."""
+    cos, sin = np.cos(shift), np.sin(shift)
+    return np.array([[1, 0, 0], [-2 * np.sin(shift / 2) ** 2, cos, sin], [-sin, -sin, cos]])

@@ -1,0 +1,38 @@
+"""A summary by which a fitted model recognises its data."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from manifoldtests._types import Array
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """The size, mean and spread of the embedded points.
+
+    A hash of the bytes would not do. Data that were reordered, saved as text, cast to float32 or
+    shifted by 2π are still the data of the fit, and taking them for new data would silently cost
+    most of the test's power. Other data match only if they have the same mean and variances, and
+    then allowing for the fit is harmless.
+    """
+
+    n: int
+    mean: Array
+    deviation: Array
+
+    @classmethod
+    def of(cls, embedded: Array) -> Self:
+        return cls(len(embedded), embedded.mean(axis=0), embedded.std(axis=0))
+
+    def matches(self, other: "Fingerprint") -> bool:
+        if self.n != other.n:
+            return False
+        spread = np.linalg.norm(self.deviation)
+        # The second term admits float32's rounding, but never a sample's own noise.
+        rounding = min(1e-7 * np.abs(self.mean).max(), 0.01 * spread / np.sqrt(self.n))
+        differences = np.concatenate([self.mean - other.mean, self.deviation - other.deviation])
+        return bool(np.abs(differences).max() <= _TOLERANCE * spread + rounding)

@@ -1,0 +1,102 @@
+"""The matrix Fisher distribution on rotations and frames."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from manifoldtests._checks import parameter
+from manifoldtests._types import Array
+from manifoldtests.models.base import Family, constant_rows, data_for_fit, flatten
+from manifoldtests.models.bingham import Bingham, fit_bingham_matrix
+from manifoldtests.models.numerics.frame_sampler import propose_frames
+from manifoldtests.models.numerics.rejection import rejection_sample
+from manifoldtests.models.numerics.score_matching import match_scores
+from manifoldtests.spaces.matrices import Structured, identity
+from manifoldtests.spaces.recognize import matrix_space, matrix_space_of
+
+
+def _quaternion_forms() -> Array:
+    """The (3, 3, 4, 4) forms with X_ij = qᵀ K_ij q, for a unit quaternion with its scalar last."""
+    eye, forms = np.eye(3), np.zeros((3, 3, 4, 4))
+    outer = np.einsum("ia,jb->ijab", eye, eye)
+    forms[:, :, :3, :3] = outer + outer.swapaxes(2, 3)
+    forms[:, :, :3, 3] = forms[:, :, 3, :3] = -np.cross(eye[:, None], eye[None])
+    return forms + eye[:, :, None, None] * np.diag([-1, -1, -1, 1])
+
+
+_QUATERNION_FORMS = _quaternion_forms()
+
+
+class MatrixFisher(Family):
+    """∝ exp tr(FᵀX). A square F gives a model of rotations, and a tall one of Stiefel frames."""
+
+    F: Array
+    _argument_names = ("F",)
+
+    def __init__(self, F: ArrayLike) -> None:
+        matrix = parameter(F, "F", (None, None))
+        if len(matrix) < max(matrix.shape[1], 2):
+            raise ValueError(f"F must be square or tall, with 2 or more rows, not {matrix.shape}.")
+        self._set(space=matrix_space(*matrix.shape), F=matrix)
+
+    @classmethod
+    def fit(cls, x: Any) -> Self:
+        """Fit by maximum likelihood on SO(3), and by score matching elsewhere."""
+        space = matrix_space_of(x)
+        points = data_for_fit(x, space, cls, space._embedding_rank)
+        estimator = "maximum likelihood" if points.shape[1:] == (3, 3) else "score matching"
+        return cls._estimate(points, None)._fitted_to(points, estimator)
+
+    @classmethod
+    def _estimate(cls, x: Array, weights: Array | None) -> Self:
+        if x.shape[1:] == (3, 3):
+            # The quaternions of matrix Fisher rotations are Bingham (Prentice, 1986).
+            form = fit_bingham_matrix(Rotation.from_matrix(x).as_quat(), weights, cls)
+            return cls(np.tensordot(_QUATERNION_FORMS, form, 2) / 4)
+        shares = np.ones(len(x)) if weights is None else weights / weights.mean()
+        diffusion = matrix_space(*x.shape[1:])._diffusion(x)
+        slopes = np.sqrt(shares)[:, None, None] * diffusion.matrix.dense()
+        return cls(match_scores(slopes, shares @ diffusion.drift / len(x)).reshape(x.shape[1:]))
+
+    def _log_density(self, x: Array) -> Array:
+        return flatten(x) @ self.F.ravel()
+
+    def _gradient(self, x: Array) -> Array:
+        return constant_rows(self.F, len(x))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        if self.F.shape == (3, 3):
+            return Rotation.from_quat(self._as_bingham()._sample(n, rng)).as_matrix()
+        left, strengths, right = self._principal_form()
+        frames = rejection_sample(lambda m: propose_frames(len(left), strengths, m, rng), n, rng)
+        return left @ frames @ right
+
+    def _as_bingham(self) -> Bingham:
+        return Bingham(np.tensordot(self.F, _QUATERNION_FORMS, 2))
+
+    def _principal_form(self) -> tuple[Array, Array, Array]:
+        """The singular value decomposition, with both factors rotations if F is square."""
+        left, strengths, right = np.linalg.svd(self.F)
+        if len(left) == len(right):
+            left_sign, right_sign = np.sign(np.linalg.det([left, right]))
+            left[:, -1] *= left_sign
+            right[-1] *= right_sign
+            strengths[-1] *= left_sign * right_sign
+            if len(left) == 2:  # The two diagonal entries of a plane rotation are equal.
+                strengths = np.array([strengths.sum(), 0])
+        return left, strengths, right
+
+    @property
+    def _n_parameters(self) -> int:
+        return self.F.size
+
+    def _statistics(self, x: Array) -> Array:
+        return flatten(x)
+
+    def _statistic_gradients(self, x: Array) -> Structured:
+        return identity(len(x), self.F.size)
+
+    def _moved(self, step: Array) -> Self:
+        return type(self)(self.F + step.reshape(self.F.shape))

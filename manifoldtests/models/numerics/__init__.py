@@ -1,0 +1,1 @@
+"""Normalising constants, samplers and optimisers that several families share."""

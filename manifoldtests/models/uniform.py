@@ -1,0 +1,41 @@
+"""The uniform distribution."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.models.base import Model, flatten
+from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.recognize import directional_space_of
+
+
+class Uniform(Model):
+    """The constant density on a bounded space."""
+
+    _argument_names = ("space",)
+
+    def __init__(self, space: Space) -> None:
+        if not check_space(space)._bounded:
+            raise ValueError(f"{space} is unbounded, so it has no uniform distribution.")
+        self._set(space=space)
+
+    @classmethod
+    def fit(cls, x: Any, *, space: Space | None = None) -> Self:
+        """Return the uniform distribution on `space`. There is nothing to estimate.
+
+        Without a space, one column is read as angles, several as unit vectors, and matrices as
+        rotations or frames.
+        """
+        model = cls(directional_space_of(x) if space is None else space)
+        model.space.validate(x)
+        return model
+
+    def _log_density(self, x: Array) -> Array:
+        return np.zeros(len(x))
+
+    def _gradient(self, x: Array) -> Array:
+        return np.zeros_like(flatten(x))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self.space._sample_uniform(n, rng)

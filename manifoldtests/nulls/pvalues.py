@@ -1,0 +1,45 @@
+"""From resampled statistics to one p-value."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from manifoldtests._types import Array
+
+# Resamples that equal the statistic but for float32's round-off must count as reaching it.
+_TIE = 1e-5
+
+
+def resampled_pvalue(observed: Array | float, resampled: Array) -> float:
+    """Return one p-value for (rungs,) statistics and their (rungs, resamples) shared resamples.
+
+    Each column, the observed one too, is scored by its smallest p-value over the rungs, and the
+    p-value is the rank of the observed score. Every column is treated alike, so it is exact when
+    they are exchangeable. It is (1 + hits)/(1 + resamples), and never 0.
+    """
+    table = np.column_stack([np.atleast_1d(observed), np.atleast_2d(resampled)])
+    if not np.isfinite(table).all():
+        raise ValueError(
+            "The statistic is not finite, so there is no p-value. The model's score overflows at "
+            "some points, or the bandwidth is far from the scale of the data: check both."
+        )
+    first = table[:, :1]
+    margin = _TIE * np.minimum(np.abs(first), table.std(axis=1, keepdims=True) * 10)
+    table = np.where(np.abs(table - first) <= margin, first, table)
+    ordered = np.sort(table, axis=1)
+    below = np.array([np.searchsorted(*rung) for rung in zip(ordered, table, strict=True)])
+    scores = below.max(axis=0)
+    # Several columns each top some rung. Left tied, they would put a floor under the p-value.
+    tiebreaks = ndtri((below + 0.5) / table.shape[1]).sum(axis=0)
+    hits = (scores > scores[0]) | ((scores == scores[0]) & (tiebreaks >= tiebreaks[0]))
+    return float(hits.mean())
+
+
+def approximate_z(total: Array, trace: Array, squares: Array) -> Array:
+    """Return a normal score for the sum of H, from the wild bootstrap's mean and variance.
+
+    It uses Satterthwaite's chi-square and Wilson and Hilferty's cube root. No random number
+    enters, so it can rank rungs without making the reported kernel depend on the seed.
+    """
+    trace = np.maximum(trace, 1e-150)
+    variance = np.maximum(2 * squares / (9 * trace**2), 1e-300)
+    return (np.cbrt(total / trace) - 1 + variance) / np.sqrt(variance)

@@ -1,0 +1,164 @@
+"""What every Stein operator provides.
+
+An operator turns points into `Sites`: all that the Stein kernel needs to know of each point. The
+engine then asks two blocks of sites for their tile, and never sees a space or a model.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manifoldtests._types import Array
+from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder, single_kernel_rule
+from manifoldtests.kernels.radial import GaussianKernel, Kernel
+from manifoldtests.models.base import Family, Model
+from manifoldtests.spaces.matrices import Dense, Matrices, Structured
+from manifoldtests.spaces.pairs import Pairs
+
+# Gradients of the statistics are dense up to this many numbers a point, if they have a choice.
+_LARGEST_DENSE_GRADIENT = 100
+_MOST_GRADIENT_NUMBERS = 2**26
+
+
+@dataclass(frozen=True)
+class Sites(ABC):
+    """Arrays of shape (samples, n, ...), for one or many samples of n points.
+
+    Write ξ(x) for the Stein feature of a point, so that h(x, y) = ⟨ξ(x), ξ(y)⟩, and ξⱼ(x) for its
+    derivative in the model's j-th parameter.
+    """
+
+    ladder: Ladder
+    points: Array
+    """The embedded points, centred."""
+
+    @abstractmethod
+    def kernel_tiles(self, columns: Self) -> Iterator[Array]:
+        """Yield h between these sites and `columns`, for each rung of the ladder."""
+
+    @abstractmethod
+    def fit_tiles(self, columns: Self) -> Iterator[tuple[Array, Array]]:
+        """Yield, for each rung, Σ_y ⟨ξ(x), ξⱼ(y)⟩ at each of these sites, and Σ_xy ⟨ξⱼ(x), ξₖ(y)⟩.
+
+        The second need be right only when symmetrised and summed over all tiles.
+        """
+
+    @property
+    def n(self) -> int:
+        return self.points.shape[1]
+
+    def pairs(self, columns: "Sites") -> Pairs:
+        return Pairs(self.points, columns.points)
+
+    def block(self, rows: slice | Array) -> Self:
+        return self.map(lambda array: array[:, rows])
+
+    def map(self, function: Callable[[Array], Array]) -> Self:
+        changes: dict[str, Any] = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                changes[field.name] = function(value)
+            elif isinstance(value, Dense | Structured):
+                changes[field.name] = value.map(function)
+        return replace(self, **changes)
+
+
+class SteinOperator(ABC):
+    """Turns a kernel into one whose mean under the model is zero. Made by `stein_operator`."""
+
+    order: ClassVar[int]
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        # A basis of parameter directions, once `_allow_for_fit` has been called.
+        self._directions: Array | None = None
+        self._fitted = False
+        # Why a bootstrap cannot calibrate this operator, if it cannot.
+        self._needs_simulation: str | None = None
+
+    def gram(
+        self, x: ArrayLike, y: ArrayLike | None = None, kernel: Kernel | None = None
+    ) -> Array:
+        """Return the Stein kernel matrix h(xᵢ, yⱼ), with y = x by default.
+
+        The default kernel is Gaussian. One without a bandwidth takes the median distance between
+        the points of `x` and `y` together.
+        """
+        rule = single_kernel_rule(GaussianKernel() if kernel is None else kernel)
+        batches = [self.model.space.validate(points) for points in ((x,) if y is None else (x, y))]
+        for batch in batches:
+            self.model._check_at(batch)
+        sites = self._sites(np.concatenate(batches)[None], rule)
+        rows, columns = slice(len(batches[0])), slice(-len(batches[-1]), None)
+        return next(sites.block(rows).kernel_tiles(sites.block(columns)))[0]
+
+    def __repr__(self) -> str:
+        return f"<Stein operator of order {self.order} for {self.model}>"
+
+    @abstractmethod
+    def _flat_sites(self, x: Array, embedded: Array, ladder: Ladder) -> Sites:
+        """Return sites with one leading axis, for all the samples' points in a row."""
+
+    def _sites(self, samples: Array, rule: BandwidthRule) -> Sites:
+        """Return the sites of (samples, n, ...) points, each sample with its own bandwidths."""
+        leading = samples.shape[:2]
+        x = samples.reshape(-1, *samples.shape[2:])
+        embedded = self.model.space._embed(x)
+        by_sample = embedded.reshape(*leading, -1)
+        sites = self._flat_sites(x, embedded, rule.ladder(by_sample))
+        sites = sites.map(lambda array: array.reshape(*leading, *array.shape[1:]))
+        return replace(sites, points=by_sample - by_sample.mean(axis=1, keepdims=True))
+
+    def _simulation_rule(self, rule: BandwidthRule, observed: Ladder) -> BandwidthRule:
+        """Return the rule for simulated samples. The data's own rule makes them exchangeable."""
+        return rule
+
+    def _noise_inflation(self, n: int) -> float:
+        """Return the factor by which the operator's own Monte Carlo error widens the null."""
+        return 1.0
+
+    def _allow_for_fit(self, x: Array) -> None:
+        """Make all later sites carry the derivatives in the model's parameters."""
+        self._fitted = True
+        shape = self._statistic_gradients(x[:1])
+        if isinstance(shape, Structured):
+            return
+        if len(x) * np.prod(shape.shape) > _MOST_GRADIENT_NUMBERS:
+            raise ValueError(
+                f"Allowing for {shape.shape[1]} fitted parameters at {len(x)} points of "
+                f"{self.model.space} would not fit in memory. Use the default operator, a smaller "
+                "family, or fewer dimensions."
+            )
+        # For concentrated data the statistics are nearly collinear, and their Gram matrix would
+        # square that. So orthonormalise their slopes along the space first.
+        slopes = self.model.space._frame(x).in_entries.compose(self._statistic_gradients(x)).dense()
+        design = slopes.reshape(-1, slopes.shape[-1])
+        scales = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+        _, singular, directions = np.linalg.svd(design / scales, full_matrices=False)
+        kept = singular > 1e-10 * singular[0]
+        self._directions = (directions[kept] / singular[kept, None] / scales).T
+
+    @property
+    def _family(self) -> Family:
+        assert isinstance(self.model, Family)
+        return self.model
+
+    def _statistic_gradients(self, x: Array) -> Matrices:
+        gradients = self._family._statistic_gradients(x)
+        if (
+            isinstance(gradients, Structured)
+            and np.prod(gradients.shape) > _LARGEST_DENSE_GRADIENT
+            and self._keeps_structure(x)
+        ):
+            return gradients
+        values = gradients.dense()
+        return Dense(values if self._directions is None else values @ self._directions)
+
+    def _keeps_structure(self, x: Array) -> bool:
+        """Whether `fit_tiles` can work with structured gradients."""
+        return False

@@ -1,0 +1,114 @@
+"""The first-order operator A_a f = V_a·∇f + b_a f, with b_a = V_a·∇log q + div V_a."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.kernels.bandwidths import Ladder
+from manifoldtests.models.base import Model
+from manifoldtests.operators.base import Sites, SteinOperator
+from manifoldtests.spaces.base import Frame
+from manifoldtests.spaces.matrices import Dense, Matrices, Structured, fastest
+from manifoldtests.spaces.pairs import Pairs
+
+
+@dataclass(frozen=True)
+class FirstOrderSites(Sites):
+    fields: Matrices
+    """The V_a in the embedding, one to a row."""
+    drift: Array
+    """The b_a."""
+    sensitivity: Matrices | None
+    """∂b_a/∂θⱼ, if the model was fitted."""
+
+    def kernel_tiles(self, columns: Self) -> Iterator[Array]:
+        # With s = |x − y|², h = Σ_a A_a^x A_a^y φ(s) = φ A + φ′ B + φ″ C for every bandwidth.
+        pairs = self.pairs(columns)
+        slope = self.fields.contract(columns.drift, pairs)
+        slope += columns.fields.contract(self.drift, pairs.swapped)
+        slope -= self.fields.inner(columns.fields, pairs)
+        slope *= 2
+        curvature = self.fields.cross(columns.fields, pairs)
+        curvature *= -4
+        terms = [pairs.dot(self.drift, columns.drift), slope, curvature]
+        for profile in self.ladder.profiles(pairs.squared_distances(), 2):
+            yield profile.combine(terms)
+
+    def fit_tiles(self, columns: Self) -> Iterator[tuple[Array, Array]]:
+        # Here ξⱼ(y) = (∂b_a/∂θⱼ)(y) k(y, ·).
+        pairs = self.pairs(columns)
+        form = _dense_fit_terms if isinstance(self.sensitivity, Dense) else _structured_fit_terms
+        terms = form(self, columns, pairs)
+        for profile in self.ladder.profiles(pairs.squared_distances(), 1):
+            yield terms(profile.value, profile.derivative(1, 2.0))
+
+
+FitTerms = Callable[[Array, Array], tuple[Array, Array]]
+
+
+def _dense_fit_terms(rows: FirstOrderSites, columns: FirstOrderSites, pairs: Pairs) -> FitTerms:
+    assert rows.sensitivity is not None and columns.sensitivity is not None
+    mine, theirs = rows.sensitivity.dense(), columns.sensitivity.dense()
+    samples, _, n_fields, n_parameters = theirs.shape
+    reaches = [pairs.along(field) for field in np.moveaxis(rows.fields.dense(), 2, 0)]
+
+    def terms(value: Array, twice_slope: Array) -> tuple[Array, Array]:
+        smoothed = (value @ theirs.reshape(samples, columns.n, -1)).reshape(mine.shape)
+        cross = np.einsum("sna,snap->snp", rows.drift, smoothed)
+        for field in range(n_fields):
+            cross += (twice_slope * reaches[field]) @ theirs[:, :, field]
+        stacked = (samples, -1, n_parameters)
+        return cross, mine.reshape(stacked).mT @ smoothed.reshape(stacked)
+
+    return terms
+
+
+def _structured_fit_terms(
+    rows: FirstOrderSites, columns: FirstOrderSites, pairs: Pairs
+) -> FitTerms:
+    """The same sums when V and ∂b/∂θ are both diagonal plus low rank: O(D) a pair, not O(D²)."""
+    fields, mine, theirs = rows.fields, rows.sensitivity, columns.sensitivity
+    assert isinstance(fields, Structured)
+    assert isinstance(mine, Structured) and isinstance(theirs, Structured)
+    reaches = [(u, pairs.along(v)) for u, v in fields.outers]
+    pulls = [(pairs.dot(rows.drift, u), fields.contract(u, pairs), v) for u, v in theirs.outers]
+    overlaps = [[(pairs.dot(u, w), z) for w, z in theirs.outers] for u, _ in mine.outers]
+    diagonal = np.arange(mine.shape[0])
+
+    def terms(value: Array, twice_slope: Array) -> tuple[Array, Array]:
+        smoothed = value @ theirs.diagonal
+        displaced = rows.points * (twice_slope @ theirs.diagonal)
+        displaced -= twice_slope @ (theirs.diagonal * columns.points)
+        cross = rows.drift * smoothed + fields.diagonal * displaced
+        for u, reach in reaches:
+            cross += u * ((twice_slope * reach) @ theirs.diagonal)
+        for level, tilt, v in pulls:
+            cross += (value * level + twice_slope * tilt) @ v
+        gram = np.zeros((len(value), *mine.shape))
+        gram[:, diagonal, diagonal] = (mine.diagonal * smoothed).sum(axis=1)
+        for (u, v), with_theirs in zip(mine.outers, overlaps, strict=True):
+            gram += v.mT @ (2 * u * smoothed + sum((value * dot) @ z for dot, z in with_theirs))
+        return cross, gram
+
+    return terms
+
+
+class FirstOrderOperator(SteinOperator):
+    order = 1
+
+    def __init__(self, model: Model, frame: Callable[[Array], Frame]) -> None:
+        super().__init__(model)
+        self._frame = frame
+
+    def _flat_sites(self, x: Array, embedded: Array, ladder: Ladder) -> FirstOrderSites:
+        frame = self._frame(x)
+        drift = frame.in_entries.times(self.model._gradient(x)) + frame.divergence
+        in_entries = fastest(frame.in_entries)
+        sensitivity = in_entries.compose(self._statistic_gradients(x)) if self._fitted else None
+        return FirstOrderSites(ladder, embedded, fastest(frame.in_embedding), drift, sensitivity)
+
+    def _keeps_structure(self, x: Array) -> bool:
+        return isinstance(self._frame(x[:1]).in_embedding, Structured)

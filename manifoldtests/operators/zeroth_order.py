@@ -1,0 +1,98 @@
+"""The zeroth-order operator f ↦ f − E_q f, whose discrepancy is the MMD from the model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
+from manifoldtests.models.base import Model
+from manifoldtests.operators.base import Sites, SteinOperator
+from manifoldtests.spaces.pairs import Pairs
+
+_PAIRS_AT_ONCE = 2**17
+
+
+@dataclass(frozen=True)
+class KernelSites(Sites):
+    """Sites of h(x, y) = k(x, y) − o(x) − o(y), for offsets o that centre the kernel."""
+
+    offsets: Array
+    """Of shape (samples, n, rungs)."""
+    fit_cross: Array | None = None
+    """⟨ξ(x), ξⱼ⟩, of shape (samples, n, rungs, parameters). Here ξⱼ is the same at every point."""
+    fit_grams: tuple[Array, ...] = ()
+
+    def kernel_tiles(self, columns: Self) -> Iterator[Array]:
+        squares = self.pairs(columns).squared_distances()
+        for rung, profile in enumerate(self.ladder.profiles(squares, 0)):
+            tile = profile.value
+            tile -= self.offsets[:, :, None, rung]
+            tile -= columns.offsets[:, None, :, rung]
+            yield tile
+
+    def fit_tiles(self, columns: Self) -> Iterator[tuple[Array, Array]]:
+        assert self.fit_cross is not None
+        for rung, gram in enumerate(self.fit_grams):
+            per_sample = np.broadcast_to(gram, (len(self.points), *gram.shape))
+            yield columns.n * self.fit_cross[:, :, rung], self.n * columns.n * per_sample
+
+
+def kernel_averages(at: Array, points: Array, values: Array, ladder: Ladder) -> Array:
+    """Return the mean over `points` of k(at, point) × value, of shape (len(at), rungs, columns)."""
+    centre = points.mean(axis=0)
+    centred, size = (points - centre)[None], max(_PAIRS_AT_ONCE // len(points), 16)
+    blocks = []
+    for start in range(0, len(at), size):
+        squares = Pairs((at[start : start + size] - centre)[None], centred).squared_distances()
+        blocks.append([profile.value[0] @ values for profile in ladder.profiles(squares, 0)])
+    return np.concatenate(blocks, axis=1).swapaxes(0, 1) / len(points)
+
+
+class ZerothOrderOperator(SteinOperator):
+    """Expectations under the model are means over `draws` from it."""
+
+    order = 0
+
+    def __init__(self, model: Model, draws: Array) -> None:
+        super().__init__(model)
+        self._draws = draws
+        self._embedded_draws = model.space._embed(draws)
+        self._among_draws: dict[tuple[object, ...], tuple[Array, Array]] = {}
+
+    def _flat_sites(self, x: Array, embedded: Array, ladder: Ladder) -> KernelSites:
+        shared = Ladder(ladder.kernel, ladder.bandwidths[:, :1])
+        values, moments = self._draw_moments(shared)
+        averages = kernel_averages(embedded, self._embedded_draws, values, shared)
+        offsets = averages[:, :, 0] - moments[:, 0, 0] / 2
+        if not self._fitted:
+            return KernelSites(ladder, embedded, offsets)
+        cross = moments[:, 0, 1:] - averages[:, :, 1:]
+        return KernelSites(ladder, embedded, offsets, cross, tuple(moments[:, 1:, 1:]))
+
+    def _draw_moments(self, ladder: Ladder) -> tuple[Array, Array]:
+        """Return v = (1, the centred statistics) at the draws, and the mean of v(y) k(y, z) v(z)ᵀ."""
+        key = (type(ladder.kernel), self._fitted, *ladder.bandwidths.ravel())
+        if key not in self._among_draws:
+            values = np.ones((len(self._draws), 1))
+            if self._fitted:
+                statistics = self._family._statistics(self._draws)
+                if self._directions is not None:
+                    statistics = statistics @ self._directions
+                values = np.hstack([values, statistics - statistics.mean(axis=0)])
+            averages = kernel_averages(self._embedded_draws, self._embedded_draws, values, ladder)
+            self._among_draws = {key: (values, values.T @ averages.swapaxes(0, 1) / len(values))}
+        return self._among_draws[key]
+
+    def _simulation_rule(self, rule: BandwidthRule, observed: Ladder) -> BandwidthRule:
+        # New bandwidths for each sample would cost a pass over all pairs of draws each time.
+        unit = observed.kernel._with_bandwidth(1.0)
+        return BandwidthRule(unit, multiples=tuple(observed.bandwidths[:, 0]))
+
+    def _noise_inflation(self, n: int) -> float:
+        return 1 + n / len(self._draws)
+
+    def _keeps_structure(self, x: Array) -> bool:
+        return True

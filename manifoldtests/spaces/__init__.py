@@ -1,0 +1,1 @@
+"""Geometry: one file to a space. The contract is in `base`."""

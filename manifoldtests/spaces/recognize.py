@@ -1,0 +1,45 @@
+"""The space that a batch of points most plainly belongs to."""
+
+from typing import Any
+
+from manifoldtests._checks import real_array
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.rotations import as_matrices, rotation_group
+from manifoldtests.spaces.sphere import Sphere
+from manifoldtests.spaces.stiefel import Stiefel
+from manifoldtests.spaces.torus import Circle
+
+
+def shaped(x: Any, ndim: int, description: str) -> Array:
+    """Return the data as an array with `ndim` axes, from whose shape a space can be read."""
+    batch = real_array(as_matrices(x), "The data")
+    if batch.size == 0:
+        raise ValueError("The data are empty. Pass at least one point.")
+    if batch.ndim != ndim or batch.shape[1] < 2:
+        raise ValueError(
+            f"The data must be {description}, but have shape {batch.shape}. "
+            "Reshape or convert them, or choose a model on their space."
+        )
+    return batch
+
+
+def sphere_of(x: Any) -> Sphere:
+    size = shaped(x, 2, "unit vectors of shape (n, dim + 1)").shape[1]
+    return Sphere(size - 1)
+
+
+def matrix_space(m: int, k: int) -> Space:
+    return rotation_group(m) if m == k else Stiefel(m, k)
+
+
+def matrix_space_of(x: Any) -> Space:
+    return matrix_space(*shaped(x, 3, "matrices of shape (n, m, k)").shape[1:])
+
+
+def directional_space_of(x: Any) -> Space:
+    """Read one column as angles, several as unit vectors, and matrices as frames."""
+    batch = real_array(as_matrices(x), "The data")
+    if batch.shape[1:] in ((), (1,)):
+        return Circle()
+    return sphere_of(batch) if batch.ndim == 2 else matrix_space_of(batch)

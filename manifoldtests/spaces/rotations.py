@@ -1,0 +1,107 @@
+"""Rotations: the special orthogonal groups."""
+
+from typing import Any, ClassVar
+
+import autograd.numpy as anp
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import Frame
+from manifoldtests.spaces.matrices import Dense
+from manifoldtests.spaces.stiefel import OrthonormalColumns
+from manifoldtests.spaces.torus import wrap
+
+
+def as_matrices(x: Any) -> Any:
+    """Return SciPy rotations, or a list of them, as matrices, and anything else as it is."""
+    if isinstance(x, list | tuple) and x and all(isinstance(item, Rotation) for item in x):
+        x = Rotation.concatenate(x)
+    return x.as_matrix().reshape(-1, 3, 3) if isinstance(x, Rotation) else x
+
+
+class SpecialOrthogonal(OrthonormalColumns):
+    """Rotations of R^m, of shape (n, m, m). Coordinates are Givens angles.
+
+    Lengths are those of the matrix entries, so a turn by θ in one plane is at distance √2 θ.
+    """
+
+    m: int
+    _argument_names: ClassVar[tuple[str, ...]] = ("m",)
+
+    def __init__(self, m: int) -> None:
+        m = integer(m, "m", least=2)
+        self._set(m=m, dim=m * (m - 1) // 2, _point_shape=(m, m))
+
+    @property
+    def _embedding_rank(self) -> int:
+        return 2 if self.m == 2 else self.m**2
+
+    def _as_batch(self, x: Any) -> Array:
+        return super()._as_batch(as_matrices(x))
+
+    def _repair(self, x: Array) -> Array:
+        x = super()._repair(x)
+        refuse_rows(
+            np.linalg.det(x) < 0,
+            "The matrices are reflections (determinant −1), not rotations,",
+            "If the axes are left-handed, change the sign of one column.",
+        )
+        return x
+
+    def _distance(self, x: Array, y: Array) -> Array:
+        return np.linalg.norm(np.angle(np.linalg.eigvals(x.mT @ y)), axis=1)
+
+    def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
+        x = super()._sample_uniform(n, rng)
+        x[:, :, -1] *= np.sign(np.linalg.det(x))[:, None]
+        return x
+
+    def _frame(self, x: Array) -> Frame:
+        generators = np.zeros((self.dim, self.m, self.m))
+        generators[np.arange(self.dim), *np.triu_indices(self.m, 1)] = np.sqrt(0.5)
+        turns = x[:, None] @ (generators - generators.mT)
+        fields = Dense(turns.reshape(len(x), self.dim, -1))
+        return Frame(fields, fields, np.zeros((len(x), self.dim)))
+
+
+class SO3(SpecialOrthogonal):
+    """Rotations of R³, as matrices of shape (n, 3, 3) or a SciPy `Rotation`.
+
+    The coordinates are the Euler angles of X = Rz(α) Ry(β) Rz(γ), with β in [0, π].
+    """
+
+    _argument_names = ()
+
+    def __init__(self) -> None:
+        super().__init__(3)
+
+    def _from_coordinates(self, theta: Array) -> Array:
+        cos_a, cos_b, cos_c = (anp.cos(theta[:, axis]) for axis in range(3))
+        sin_a, sin_b, sin_c = (anp.sin(theta[:, axis]) for axis in range(3))
+        entries = [
+            cos_a * cos_b * cos_c - sin_a * sin_c,
+            -cos_a * cos_b * sin_c - sin_a * cos_c,
+            cos_a * sin_b,
+            sin_a * cos_b * cos_c + cos_a * sin_c,
+            -sin_a * cos_b * sin_c + cos_a * cos_c,
+            sin_a * sin_b,
+            -sin_b * cos_c,
+            sin_b * sin_c,
+            cos_b,
+        ]
+        return anp.reshape(anp.stack(entries, axis=1), (len(theta), 3, 3))
+
+    def _to_coordinates(self, x: Array) -> Array:
+        # Half-angle sums and differences stay defined at gimbal lock, where α and γ are not.
+        i, j, k, real = Rotation.from_matrix(x).as_quat().T
+        half_sum, half_difference = np.arctan2(k, real), np.arctan2(-i, j)
+        beta = 2 * np.arctan2(np.hypot(i, j), np.hypot(k, real))
+        return np.column_stack(
+            [wrap(half_sum + half_difference), beta, wrap(half_sum - half_difference)]
+        )
+
+
+def rotation_group(m: int) -> SpecialOrthogonal:
+    return SO3() if m == 3 else SpecialOrthogonal(m)

@@ -1,0 +1,83 @@
+"""Directions: the unit sphere in any dimension."""
+
+from typing import ClassVar
+
+import autograd.numpy as anp
+import numpy as np
+
+from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import ROUND_OFF, Diffusion, Frame, Space
+from manifoldtests.spaces.matrices import Structured
+
+# Three components saved with two decimals are off by at most 0.009.
+_LENGTH_TOLERANCE = 0.01
+
+
+def normalize(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def restore_unit_length(vectors: Array, noun: str) -> Array:
+    """Rescale rows that are of unit length but for rounding, and refuse the rest."""
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    errors = np.abs(lengths - 1)
+    refuse_rows(
+        errors > _LENGTH_TOLERANCE,
+        f"The {noun} are not of unit length (off by up to {errors.max():.3g})",
+        "If only their directions matter, divide each row by its norm.",
+    )
+    return vectors / np.where(errors > ROUND_OFF, lengths, 1)
+
+
+class Sphere(Space):
+    """Unit vectors in R^(dim + 1), of shape (n, dim + 1).
+
+    The coordinates are spherical: dim − 1 colatitudes in [0, π], the first measured from the first
+    axis, and then the longitude. On the 2-sphere, x = (cos θ, sin θ cos φ, sin θ sin φ).
+    """
+
+    _argument_names: ClassVar[tuple[str, ...]] = ("dim",)
+    _homogeneous = True
+
+    def __init__(self, dim: int = 2) -> None:
+        dim = integer(dim, "dim", least=1)
+        self._set(dim=dim, _point_shape=(dim + 1,))
+
+    def _repair(self, x: Array) -> Array:
+        return restore_unit_length(x, "vectors")
+
+    def _from_coordinates(self, theta: Array) -> Array:
+        radius, entries = 1.0, []
+        for axis in range(self.dim):
+            entries.append(radius * anp.cos(theta[:, axis]))
+            radius = radius * anp.sin(theta[:, axis])
+        return anp.stack([*entries, radius], axis=1)
+
+    def _to_coordinates(self, x: Array) -> Array:
+        tail_lengths = np.sqrt(np.cumsum(x[:, ::-1] ** 2, axis=1))[:, ::-1]
+        colatitudes = np.arctan2(tail_lengths[:, 1:-1], x[:, :-2])
+        return np.column_stack([colatitudes, np.arctan2(x[:, -1], x[:, -2])])
+
+    def _distance(self, x: Array, y: Array) -> Array:
+        # Unlike arccos(x·y), this is accurate for close points and for antipodes.
+        return 2 * np.arctan2(np.linalg.norm(x - y, axis=1), np.linalg.norm(x + y, axis=1))
+
+    def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
+        return normalize(rng.standard_normal((n, self.dim + 1)))
+
+    def _tangent(self, x: Array, vectors: Array) -> Array:
+        return self._projector(x).times(vectors)
+
+    def _frame(self, x: Array) -> Frame:
+        return Frame(self._projector(x), self._projector(x), -self.dim * x)
+
+    def _diffusion(self, x: Array) -> Diffusion:
+        return Diffusion(self._projector(x), self._projector(x), -self.dim * x)
+
+    def _random_step(self, x: Array, size: Array, rng: np.random.Generator) -> Array:
+        return normalize(x + size[:, None] * rng.standard_normal(x.shape))
+
+    @staticmethod
+    def _projector(x: Array) -> Structured:
+        return Structured(np.ones_like(x), ((-x, x),))

@@ -1,0 +1,78 @@
+"""Angles: the circle, and products of circles."""
+
+from typing import ClassVar
+
+import autograd.numpy as anp
+import numpy as np
+
+from manifoldtests._checks import integer
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import Diffusion, Frame, Space
+from manifoldtests.spaces.matrices import Dense, identity
+
+
+def wrap(angles: Array) -> Array:
+    """Return the same angles in [−π, π], leaving those already there exactly as they are."""
+    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
+
+
+class Torus(Space):
+    """`dim` angles in radians, of shape (n, dim). The angles are their own coordinates.
+
+    Kernels see the cosine and sine of each angle.
+    """
+
+    _argument_names: ClassVar[tuple[str, ...]] = ("dim",)
+    _homogeneous = True
+
+    def __init__(self, dim: int = 2) -> None:
+        dim = integer(dim, "dim", least=1)
+        self._set(dim=dim, _point_shape=(dim,))
+
+    @property
+    def _embedding_rank(self) -> int:
+        return 2 * self.dim
+
+    def _embed(self, x: Array) -> Array:
+        return anp.reshape(anp.stack([anp.cos(x), anp.sin(x)], axis=-1), (len(x), 2 * self.dim))
+
+    def _from_coordinates(self, theta: Array) -> Array:
+        return anp.reshape(theta * 1.0, (len(theta), *self._point_shape))
+
+    def _to_coordinates(self, x: Array) -> Array:
+        return x.reshape(len(x), self.dim).copy()
+
+    def _distance(self, x: Array, y: Array) -> Array:
+        return np.linalg.norm(wrap(x - y).reshape(len(x), self.dim), axis=1)
+
+    def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.uniform(-np.pi, np.pi, (n, *self._point_shape))
+
+    def _frame(self, x: Array) -> Frame:
+        angles = x.reshape(len(x), self.dim)
+        tangents = np.stack([-np.sin(angles), np.cos(angles)], axis=-1)
+        fields = np.einsum("ab,nbc->nabc", np.eye(self.dim), tangents).reshape(*angles.shape, -1)
+        return Frame(identity(*angles.shape), Dense(fields), np.zeros_like(angles))
+
+    @property
+    def _chart_is_singular(self) -> bool:
+        return False
+
+    def _chart_frame(self, x: Array) -> Frame:
+        return self._frame(x)
+
+    def _diffusion(self, x: Array) -> Diffusion:
+        fields = self._frame(x).in_embedding
+        return Diffusion(fields.transposed().compose(fields), fields.transposed(), -self._embed(x))
+
+    def _random_step(self, x: Array, size: Array, rng: np.random.Generator) -> Array:
+        return wrap(x + (size * rng.standard_normal(x.shape).T).T)
+
+
+class Circle(Torus):
+    """Angles in radians, of shape (n,)."""
+
+    _argument_names = ()
+
+    def __init__(self) -> None:
+        self._set(dim=1, _point_shape=())
