@@ -40,7 +40,7 @@ def refuse_rows(faulty: Array, cause: str, remedy: str) -> None:
 def real_array(value: Any, name: str) -> Array:
     """Convert to float64. Masked and missing entries become NaN, for the caller to refuse."""
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and hasattr(value, "to_numpy"):

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -22,6 +23,16 @@ _workers: ContextVar[int] = ContextVar("workers", default=1)
 @cache
 def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _keep_tile_memory() -> None:
+    """Free one large block, never touched, which makes glibc keep smaller ones for reuse.
+
+    Otherwise each tile's temporaries go back to the system and are faulted in again, which took a
+    third of the time. Other allocators ignore this.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 class _BlasLimit:
@@ -55,6 +66,7 @@ _limit = _BlasLimit()
 @contextmanager
 def own_threads() -> Iterator[None]:
     """Take over BLAS's threads, so that `OMP_NUM_THREADS` and threadpoolctl govern ours too."""
+    _keep_tile_memory()
     token = _workers.set(_limit.acquire())
     try:
         yield

@@ -13,7 +13,7 @@ from manifoldtests.operators.base import Sites
 TILE = 256
 
 # A task is a run of tiles in one strip: long enough to amortise its set-up, short enough to stop.
-_TILES_PER_TASK = 16
+_TILES_PER_TASK = 8
 
 _RIDGE = 1e-12
 
@@ -23,15 +23,21 @@ class Sums:
     """Sums of the matrix H of each rung and sample. Shapes begin (rungs, samples)."""
 
     row_sums: Array
-    trace: Array
+    diagonal: Array
     squares: Array
     """The sum of the squared entries off the diagonal."""
     forms: Array
     """wᵀHw for each column w of the multipliers, for the first sample: (rungs, columns)."""
+    products: Array
+    """Hw on the first rung, if asked for: (n, columns)."""
 
     @property
     def total(self) -> Array:
         return self.row_sums.sum(axis=-1)
+
+    @property
+    def trace(self) -> Array:
+        return self.diagonal.sum(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ class FitCorrection:
     """C, of shape (rungs, samples, n, parameters)."""
     solved: Array
     """C G⁻¹."""
+    gram: Array
+    """G."""
 
     def step(self) -> Array:
         """Return the change of parameters that minimises the discrepancy."""
@@ -84,7 +92,8 @@ def fit_correction(sites: Sites) -> FitCorrection:
             cross = np.zeros((*block_cross.shape[:2], sites.n, block_cross.shape[-1]))
         cross[:, :, rows] += block_cross
         gram = gram + block_gram
-    return FitCorrection(cross, cross @ regularized_inverse(gram + gram.mT) * 2)
+    gram = (gram + gram.mT) / 2
+    return FitCorrection(cross, cross @ regularized_inverse(gram), gram)
 
 
 def regularized_inverse(gram: Array) -> Array:
@@ -96,54 +105,83 @@ def regularized_inverse(gram: Array) -> Array:
 
 
 def kernel_sums(
-    sites: Sites, correction: FitCorrection | None = None, multipliers: Array | None = None
+    sites: Sites,
+    correction: FitCorrection | None = None,
+    multipliers: Array | None = None,
+    *,
+    keep_products: bool = False,
 ) -> Sums:
     """Visit the upper triangle of H once. `multipliers` has shape (n, columns)."""
-    leading = sites.ladder.bandwidths.shape
-    n_forms = 0 if multipliers is None else multipliers.shape[1]
+    weights = np.zeros((sites.n, 0)) if multipliers is None else multipliers
+    units = _typical_sizes(sites) if weights.size else np.ones(0)
 
-    def empty_sums(n: int) -> Sums:
-        forms = np.zeros((leading[0], n_forms))
-        return Sums(np.zeros((*leading, n)), np.zeros(leading), np.zeros(leading), forms)
+    def run(task: tuple[slice, list[slice]]) -> Sums:
+        return _strip_sums(sites, *task, correction, weights, units, keep_products)
 
-    def run(task: tuple[slice, list[slice]]) -> tuple[slice, slice, Array, Sums]:
-        rows, strip = task
-        block, span = sites.block(rows), slice(strip[0].start, strip[-1].stop)
-        own_sums, part = np.zeros((*leading, block.n)), empty_sums(span.stop - span.start)
-        # The products with the multipliers dominate the cost, and float32 halves it.
-        weighted = np.empty((leading[0], block.n, part.row_sums.shape[-1] if n_forms else 0), "f4")
-        for columns in strip:
-            local = slice(columns.start - span.start, columns.stop - span.start)
-            copies = 1 if columns == rows else 2
-            for rung, tile in enumerate(block.kernel_tiles(sites.block(columns))):
-                if correction is not None:
-                    tile -= correction.solved[rung, :, rows] @ correction.cross[rung, :, columns].mT
-                flat = tile.reshape(len(tile), -1)
-                own_sums[rung] += tile.sum(axis=2)
-                part.squares[rung] += copies * np.vecdot(flat, flat)
-                if columns == rows:
-                    diagonal = np.einsum("sii->si", tile)
-                    part.trace[rung] += diagonal.sum(axis=1)
-                    part.squares[rung] -= np.vecdot(diagonal, diagonal)
-                else:
-                    part.row_sums[rung, :, local] += tile.sum(axis=1)
-                if n_forms:
-                    np.multiply(tile[0], copies / scales[rung], out=weighted[rung, :, local])
-        if multipliers is not None:
-            products = weighted.reshape(-1, weighted.shape[-1]) @ multipliers[span].astype("f4")
-            products = products.reshape(leading[0], block.n, n_forms)
-            products *= multipliers[rows]
-            part.forms[:] = products.sum(axis=1, dtype=float) * scales[:, None]
-        return rows, span, own_sums, part
-
-    scales = _typical_sizes(sites) if n_forms else np.ones(leading[0])
-    tasks, sums = _tasks(sites.n, upper_only=True), empty_sums(sites.n)
-    for rows, span, own_sums, part in tracked(ordered_map(run, tasks), len(tasks), "Kernel"):
-        sums.row_sums[:, :, rows] += own_sums
-        sums.row_sums[:, :, span] += part.row_sums
-        sums.trace[:] += part.trace
+    tasks = _tasks(sites.n, upper_only=True)
+    sums = _zero_sums(sites, sites.n, weights.shape[1], keep_products)
+    parts = tracked(ordered_map(run, tasks), len(tasks), "Kernel")
+    for part, (rows, strip) in zip(parts, tasks, strict=True):
+        own, span = rows.stop - rows.start, slice(strip[0].start, strip[-1].stop)
+        for here, there in ((slice(own), rows), (slice(own, None), span)):
+            sums.row_sums[:, :, there] += part.row_sums[:, :, here]
+            sums.diagonal[:, :, there] += part.diagonal[:, :, here]
+            sums.products[there] += part.products[here]
         sums.squares[:] += part.squares
         sums.forms[:] += part.forms
+    return sums
+
+
+def _zero_sums(sites: Sites, n: int, n_forms: int, keep_products: bool) -> Sums:
+    leading = sites.ladder.bandwidths.shape
+    return Sums(
+        row_sums=np.zeros((*leading, n)),
+        diagonal=np.zeros((*leading, n)),
+        squares=np.zeros(leading),
+        forms=np.zeros((leading[0], n_forms)),
+        products=np.zeros((n, n_forms if keep_products else 0)),
+    )
+
+
+def _strip_sums(
+    sites: Sites,
+    rows: slice,
+    strip: list[slice],
+    correction: FitCorrection | None,
+    multipliers: Array,
+    units: Array,
+    keep_products: bool,
+) -> Sums:
+    """Sum a run of tiles and their mirror images. The rows' entries come first, then the strip's."""
+    block, span = sites.block(rows), slice(strip[0].start, strip[-1].stop)
+    own, width = block.n, span.stop - span.start
+    sums = _zero_sums(sites, own + width, multipliers.shape[1], keep_products)
+    # The products with the multipliers dominate the cost, and float32 halves it.
+    panel = np.empty((len(units), own, width), np.float32)
+    for columns in strip:
+        local = slice(columns.start - span.start, columns.stop - span.start)
+        copies = 1 if columns == rows else 2
+        for rung, tile in enumerate(block.kernel_tiles(sites.block(columns))):
+            if correction is not None:
+                tile -= correction.solved[rung, :, rows] @ correction.cross[rung, :, columns].mT
+            flat = tile.reshape(len(tile), -1)
+            sums.row_sums[rung, :, :own] += tile @ np.ones(tile.shape[2])
+            sums.squares[rung] += copies * np.vecdot(flat, flat)
+            if columns == rows:
+                sums.diagonal[rung, :, :own] = diagonal = np.einsum("sii->si", tile)
+                sums.squares[rung] -= np.vecdot(diagonal, diagonal)
+            else:
+                sums.row_sums[rung, :, own:][:, local] = np.ones(own) @ tile
+            if multipliers.size:
+                np.multiply(tile[0], copies / units[rung], out=panel[rung, :, local])
+    if multipliers.size:
+        row_weights = multipliers[rows].astype(np.float32)
+        products = panel.reshape(-1, width) @ multipliers[span].astype(np.float32)
+        products = products.reshape(len(units), own, -1)
+        if keep_products:
+            sums.products[:own], sums.products[own:] = products[0], panel[0].T @ row_weights
+            sums.products[:] *= units[0] / 2
+        sums.forms[:] = (products * row_weights).sum(axis=1, dtype=float) * units[:, None]
     return sums
 
 

@@ -124,7 +124,9 @@ def _sobolev_statistic(samples: Array, model: Model, degree: int) -> Array:
     total = size * np.square(weighted.sum(axis=1)).sum(axis=1)
     if degree == 2:
         # The scatter has trace 1, and under uniformity is isotropic in the span of the space.
-        total += size * (size + 2) / 2 * (np.square(weighted.mT @ units).sum(axis=(1, 2)) - 1 / size)
+        total += (
+            size * (size + 2) / 2 * (np.square(weighted.mT @ units).sum(axis=(1, 2)) - 1 / size)
+        )
     return n * total
 
 

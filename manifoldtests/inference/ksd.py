@@ -1,29 +1,25 @@
 """The kernel Stein discrepancy test."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from manifoldtests._checks import choice, integer
-from manifoldtests._types import Array, Seed
+from manifoldtests._types import Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
-from manifoldtests.engine.tiles import Sums, fit_correction, kernel_sums
+from manifoldtests.inference.evidence import Evidence, bootstrap_evidence, simulated_evidence
 from manifoldtests.inference.null_choice import choose_null
 from manifoldtests.inference.problem import Problem, pose
 from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.split import choose_kernel_on_split
-from manifoldtests.kernels.bandwidths import DEFAULT_RULE, BandwidthRule, single_kernel_rule
+from manifoldtests.kernels.bandwidths import DEFAULT_RULE, single_kernel_rule
 from manifoldtests.kernels.radial import Kernel
-from manifoldtests.models.draws import Sampler
+from manifoldtests.nulls.combination import combined_pvalue
 from manifoldtests.nulls.multipliers import spectral_multipliers, wild_multipliers
-from manifoldtests.nulls.pvalues import approximate_z, resampled_pvalue
-from manifoldtests.nulls.simulation import simulate
-from manifoldtests.operators.base import Sites, SteinOperator
+from manifoldtests.nulls.pvalues import approximate_z
 from manifoldtests.operators.factory import stein_operator
-
-_PAIRS_PER_BATCH = 2**16
 
 
 def ksd_test(
@@ -101,97 +97,36 @@ def ksd_test(
             problem, rule = choose_kernel_on_split(problem, operator, generator)
         null, sampler = choose_null(null, problem, operator, generator)
         if sampler is None:
-            evidence = _bootstrap(problem, operator, rule, null, n_resamples, generator)
+            draw = wild_multipliers if null == "wild" else spectral_multipliers
+            multipliers = draw(len(problem.x), n_resamples, generator)
+            evidence = bootstrap_evidence(problem.x, operator, rule, multipliers)
         else:
-            evidence = _simulate(problem, operator, rule, sampler, n_resamples, generator)
+            evidence = simulated_evidence(
+                problem.x, operator, rule, sampler, n_resamples, generator
+            )
     return replace(_conclude(problem, evidence, estimator, null), n=n)
 
 
-@dataclass(frozen=True)
-class _Evidence:
-    """The data's sums, and resamples of the total and of the trace, each (rungs, resamples)."""
-
-    sites: Sites
-    sums: Sums
-    null_totals: Array
-    null_traces: Array
-
-
-def _bootstrap(
-    problem: Problem,
-    operator: SteinOperator,
-    rule: BandwidthRule,
-    null: str,
-    n_resamples: int,
-    rng: np.random.Generator,
-) -> _Evidence:
-    sites = operator._sites(problem.x[None], rule)
-    draw = wild_multipliers if null == "wild" else spectral_multipliers
-    correction = fit_correction(sites) if problem.fitted else None
-    sums = kernel_sums(sites, correction, draw(sites.n, n_resamples, rng))
-    return _Evidence(sites, sums, sums.forms * operator._noise_inflation(sites.n), sums.trace)
-
-
-def _simulate(
-    problem: Problem,
-    operator: SteinOperator,
-    rule: BandwidthRule,
-    sampler: Sampler,
-    n_resamples: int,
-    rng: np.random.Generator,
-) -> _Evidence:
-    def sums_of(sites: Sites) -> Sums:
-        # The correction is itself a refit, by least discrepancy, and it works on whole batches.
-        return kernel_sums(sites, fit_correction(sites) if problem.fitted else None)
-
-    observed = operator._sites(problem.x[None], rule)
-    same_rule = operator._simulation_rule(rule, observed.ladder)
-
-    def evaluate(sites: Sites) -> Array:
-        # h scales as bandwidth^(−2 order). Without that factor the statistic hardly depends on
-        # the concentration, so the error in a fitted one does not disturb the level.
-        units = (sites.ladder.bandwidths / observed.ladder.bandwidths) ** (2 * operator.order)
-        sums = sums_of(sites)
-        return np.array([sums.total, sums.trace]) * units
-
-    n, width = observed.points.shape[1:]
-    totals, traces = simulate(
-        sampler,
-        problem.x.shape,
-        n_resamples,
-        rng,
-        batch=max(_PAIRS_PER_BATCH // max(n, width) ** 2, 1),
-        prepare=lambda samples: operator._sites(samples, same_rule),
-        evaluate=evaluate,
-    )
-    sums = sums_of(observed)
-    # A simulated sample's trace is taken at the parameters that generated it, and the data's at
-    # their own fit. Only the totals are alike, so a fitted U-statistic is calibrated through them.
-    return _Evidence(observed, sums, totals, sums.trace if problem.fitted else traces)
-
-
-def _conclude(problem: Problem, evidence: _Evidence, estimator: str, null: str) -> TestResult:
-    n, sums = len(problem.x), evidence.sums
-    statistics, resampled = sums.total / n**2, evidence.null_totals / n**2
+def _conclude(problem: Problem, evidence: Evidence, estimator: str, null: str) -> TestResult:
+    n, sums, ladder = len(problem.x), evidence.sums, evidence.ladder
+    table = evidence.totals / n**2
     if estimator == "u":
-        statistics = (sums.total - sums.trace) / (n * (n - 1))
-        resampled = (evidence.null_totals - evidence.null_traces) / (n * (n - 1))
-    pvalue = resampled_pvalue(statistics, resampled)
+        table = (evidence.totals - evidence.traces) / (n * (n - 1))
     rung = int(np.argmax(approximate_z(sums.total, sums.trace, sums.squares)))
-    bandwidths = evidence.sites.ladder.bandwidths
-    if len(bandwidths) > 1:
+    if len(table) > 1:
         problem.notes.append(
-            f"{len(bandwidths)} bandwidths from {bandwidths.min():.3g} to {bandwidths.max():.3g} "
-            "were tried; the p-value allows for that."
+            f"The p-value combines {len(table)} bandwidths from {ladder.bandwidths.min():.3g} to "
+            f"{ladder.bandwidths.max():.3g} with {' and '.join(evidence.supplements)}, and allows "
+            "for trying them all."
         )
     return TestResult(
         test="Kernel Stein test",
-        statistic=float(statistics[rung, 0]),
-        pvalue=pvalue,
-        null_distribution=resampled[rung],
+        statistic=float(table[rung, 0]),
+        pvalue=combined_pvalue(table, evidence.supplements),
+        null_distribution=table[rung, 1:],
         n=n,
         model=problem.model,
-        kernel=evidence.sites.ladder.rung(rung),
+        kernel=ladder.rung(rung),
         method="exact",
         null=null,
         notes=tuple(problem.notes),

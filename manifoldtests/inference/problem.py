@@ -1,5 +1,6 @@
 """From a user's data and model to a checked problem: the first step of every test of fit."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +31,11 @@ def pose(x: Any, model: Any) -> Problem:
     fit = model._fit
     fitted = fit is not None and fit.fingerprint.matches(Fingerprint.of(model.space._embed(points)))
     if fit is not None and fitted:
-        assert isinstance(model, Family)
+        if not isinstance(model, Family):
+            raise ValueError(
+                f"This {type(model).__name__} was built from these very points, and no null "
+                "allows for that. Build it from one part of the data and test it on the rest."
+            )
         needed = fewest_points(model.space, model._n_parameters) + 2
         if len(points) < needed:
             raise ValueError(
@@ -40,6 +45,7 @@ def pose(x: Any, model: Any) -> Problem:
         notes.append(
             f"The model was fitted to these points by {fit.estimator}; the p-value allows for that."
         )
+        notes += [fit.remark] if fit.remark else []
     elif fit is not None:
         notes.append(
             "The model was fitted to other data, and its parameters are taken as exact. Their "
@@ -54,13 +60,14 @@ def fit_if_family(x: Any, model: Any) -> Model:
     if isinstance(model, Model):
         return model
     if isinstance(model, type) and issubclass(model, Model):
-        fit = getattr(model, "fit", None)
-        if getattr(fit, "__self__", None) is not model:
+        fit: Any = getattr(model, "fit", None)
+        try:
+            inspect.signature(fit).bind(x)
+        except TypeError:
             raise TypeError(
                 f"{model.__name__} cannot be fitted from the data alone. Make one first: "
                 f"see help({model.__name__})."
-            )
-        assert fit is not None
+            ) from None
         return fit(x)
     raise TypeError(
         "model must be a family such as VonMisesFisher, or one distribution such as "

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.engine.tiles import fit_correction, kernel_sums
+from manifoldtests.engine.tiles import kernel_sums
+from manifoldtests.inference.evidence import correction_for
 from manifoldtests.inference.problem import Problem
 from manifoldtests.kernels.bandwidths import BandwidthRule
 from manifoldtests.kernels.radial import GaussianKernel
@@ -36,7 +37,7 @@ def choose_kernel_on_split(
     """
     training, rest = split_rows(len(problem.x), rng)
     sites = operator._sites(problem.x[training][None], _CANDIDATES)
-    sums, n = kernel_sums(sites, fit_correction(sites) if problem.fitted else None), sites.n
+    sums, n = kernel_sums(sites, correction_for(operator, sites)), sites.n
     discrepancy = (sums.total - sums.trace) / (n * (n - 1))
     # The second term is the variance that remains under the null. It keeps the ratio from
     # favouring kernels so narrow that the first vanishes.

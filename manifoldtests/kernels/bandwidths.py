@@ -51,7 +51,7 @@ class BandwidthRule:
 
 # The lower rungs follow a low quantile and not the median. With two tight clusters, as in axial
 # data, half of all distances span the gap, and the median says nothing of either cluster's size.
-DEFAULT_RULE = BandwidthRule(GaussianKernel(), (0.2, 0.2, 0.2, 0.5), (0.5, 1.0, 2.0, 2.0))
+DEFAULT_RULE = BandwidthRule(GaussianKernel(), (0.2, 0.2, 0.2, 0.5), (0.45, 1.1, 3.5, 4.0))
 
 
 def single_kernel_rule(kernel: Any) -> BandwidthRule:

@@ -8,7 +8,8 @@ their gradients are taken in the points' entries, flattened to shape (n, entries
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,7 @@ class Fit:
     estimator: str
     fingerprint: Fingerprint
     options: dict[str, Any]
+    remark: str | None = None
 
 
 class Model(Immutable, ABC):
@@ -39,6 +41,9 @@ class Model(Immutable, ABC):
 
     space: Space
     _fit: Fit | None = None
+
+    # Whether x and −x are equally likely for every member of the class.
+    _is_axial: ClassVar[bool] = False
 
     def log_density(self, x: ArrayLike) -> Array:
         """Return the log-density with respect to the space's volume, up to a constant."""
@@ -50,7 +55,7 @@ class Model(Immutable, ABC):
         return self.space._tangent(points, self._gradient(points).reshape(points.shape))
 
     def sample(self, n: int, rng: Seed = None) -> Array:
-        """Return `n` exact, independent draws, or raise `NotImplementedError` if there is no way."""
+        """Return `n` exact, independent draws. Without a sampler, raise `NotImplementedError`."""
         return self._sample(integer(n, "n", least=0), np.random.default_rng(rng))
 
     @abstractmethod
@@ -65,6 +70,25 @@ class Model(Immutable, ABC):
         raise NoSamplerError(
             f"{type(self).__name__} has no exact sampler. The tests do not need one."
         )
+
+    def _log_constant(self) -> float:
+        """The log of the integral of the density. Only a mixture needs it.
+
+        This fallback averages over uniform draws, and is good to about a percent.
+        """
+        if self.space._bounded:
+            logs = self._log_density(self.space._sample_uniform(2**17, np.random.default_rng(0)))
+            masses = np.exp(logs - logs.max())
+            if masses.sum() ** 2 > 1000 * np.square(masses).sum():
+                return float(logs.max() + np.log(masses.mean()) + self.space._log_volume)
+        raise ValueError(
+            f"A mixture needs its components' normalising constants, and that of {self} cannot be "
+            "found. Write the whole mixture as one Density."
+        )
+
+    @cached_property
+    def _cached_log_constant(self) -> float:
+        return self._log_constant()
 
     @property
     def _has_log_density(self) -> bool:
@@ -113,10 +137,28 @@ class Family(Model):
         fit: Any = getattr(self, "fit")  # noqa: B009 (each family has its own signature)
         return fit(x, **(self._fit.options if self._fit else {}))
 
-    def _fitted_to(self, x: Array, estimator: str = "maximum likelihood", **options: Any) -> Self:
+    def _fitted_to(
+        self,
+        x: Array,
+        estimator: str = "maximum likelihood",
+        remark: str | None = None,
+        **options: Any,
+    ) -> Self:
         fitted = copy(self)
-        fitted._set(_fit=Fit(estimator, Fingerprint.of(self.space._embed(x)), options))
+        fitted._set(_fit=Fit(estimator, Fingerprint.of(self.space._embed(x)), options, remark))
         return fitted
+
+    def _memberships(self, x: Array) -> Array:
+        """Each point's (n, components) chances of belonging to each component."""
+        return np.ones((len(x), 1))
+
+    def _barrier(self) -> tuple[float, Array, Array]:
+        """A concave function that falls to −∞ at the family's edge, its slope and curvature in θ."""
+        return 0.0, np.zeros(self._n_parameters), np.zeros(self._n_parameters)
+
+    def _anchor(self) -> Array:
+        """A few fixed points that are typical of the model."""
+        return self._sample(8, np.random.default_rng(0))
 
 
 def fewest_points(space: Space, n_parameters: int) -> int:

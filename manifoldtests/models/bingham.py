@@ -12,13 +12,13 @@ from manifoldtests.models.fisher_bingham import (
     data_for_quadratic_fit,
     traceless_basis,
 )
-from manifoldtests.models.numerics.optimize import maximize
+from manifoldtests.models.numerics.optimize import maximize, shares_of
 from manifoldtests.models.numerics.quadratic import integrate_quadratic
 
 
 def principal_axes(x: Array, weights: Array | None, family: type) -> tuple[Array, Array]:
     """Return the eigenvalues, ascending, and the eigenvectors of the mean of xxᵀ."""
-    shares = np.full(len(x), 1 / len(x)) if weights is None else weights / weights.sum()
+    shares = shares_of(weights, len(x))
     values, axes = np.linalg.eigh((x.T * shares) @ x)
     if values[0] < 1e-15:
         raise ValueError(
@@ -32,16 +32,14 @@ def principal_axes(x: Array, weights: Array | None, family: type) -> tuple[Array
 def fit_bingham_matrix(x: Array, weights: Array | None, family: type) -> Array:
     """Return the maximum-likelihood A, with largest eigenvalue 0 but for round-off."""
     shares, axes = principal_axes(x, weights, family)
-    # Concentrated data have aᵢ near −1/(2 shareᵢ), with a standard error of the same order.
-    scales = np.sqrt(0.5) / shares[:-1]
 
-    def likelihood(scaled: Array) -> tuple[float, Array]:
-        a = np.append(scales * scaled, 0)
+    def likelihood(a: Array) -> tuple[float, Array]:
         integral = integrate_quadratic(a, np.zeros_like(a))
-        return a @ shares - integral.log_constant, scales * (shares - integral.squares)[:-1]
+        return a @ shares - integral.log_constant, shares - integral.squares
 
-    start = (0.5 / shares[-1] - 0.5 / shares[:-1]) / scales
-    return (axes * np.append(scales * maximize(likelihood, start)[1], 0)) @ axes.T
+    # Concentrated data have aᵢ near −1/(2 shareᵢ), with a standard error of the same order.
+    steps = np.diag(np.sqrt(0.5) / shares)[:, :-1]
+    return (axes * maximize(likelihood, 0.5 / shares[-1] - 0.5 / shares, steps)[1]) @ axes.T
 
 
 class Bingham(QuadraticFamily):
@@ -49,6 +47,7 @@ class Bingham(QuadraticFamily):
 
     A: Array
     _argument_names = ("A",)
+    _is_axial = True
 
     def __init__(self, A: ArrayLike) -> None:
         self._set(A=symmetric_matrix(A, "A"))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from manifoldtests._checks import number, parameter
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
-from manifoldtests.models.numerics.optimize import maximize
+from manifoldtests.models.numerics.optimize import maximize, shares_of, whitening
 from manifoldtests.models.numerics.sine_marginal import SineMarginal
 from manifoldtests.models.von_mises import VonMises, in_range_of
 from manifoldtests.spaces.matrices import Dense
@@ -56,34 +56,45 @@ class BivariateVonMises(Family):
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
         margins = cls._independent(x, weights)
-        shares = np.full(len(x), 1 / len(x)) if weights is None else weights / weights.sum()
+        shares = shares_of(weights, len(x))
         # The likelihood needs only the moments of (cos − 1, sin), about the margins' means.
         a, b = (x - margins.mu).T
-        first, second = (np.stack([np.ones(len(x)), -2 * np.sin(t / 2) ** 2, np.sin(t)]) for t in (a, b))
+        first, second = (
+            np.stack([np.ones(len(x)), -2 * np.sin(t / 2) ** 2, np.sin(t)]) for t in (a, b)
+        )
         moments = (first * shares) @ second.T
-        strengths = margins.kappa + 1
-        scales = np.concatenate([strengths**-0.5, strengths, [np.sqrt(strengths.prod())]])
 
-        def likelihood(scaled: Array) -> tuple[float, Array]:
-            shift, kappa, (lam,) = np.split(scales * scaled, [2, 4])
-            left, right = (_recentring(angle) for angle in shift)
-            m = left @ moments @ right.T
+        def likelihood(parameters: Array) -> tuple[float, Array]:
+            shift, kappa, (lam,) = np.split(parameters, [2, 4])
+            m = _recentring(shift[0]) @ moments @ _recentring(shift[1]).T
             observed = np.array([m[1, 0], m[0, 1], m[2, 2]])
             log_constant, expected = SineMarginal(kappa, lam).integrate()
             torques = [
                 kappa[0] * m[2, 0] - lam * (m[1, 2] + m[0, 2]),
                 kappa[1] * m[0, 2] - lam * (m[2, 1] + m[2, 0]),
             ]
-            value = observed @ [*kappa, lam] - log_constant
-            return value, scales * np.concatenate([torques, observed - expected])
+            return observed @ [*kappa, lam] - log_constant, np.append(torques, observed - expected)
+
+        def model_at(parameters: Array) -> BivariateVonMises:
+            return cls._from_signed(margins.mu + parameters[:2], parameters[2:4], parameters[4])
 
         starts = [np.concatenate([[0, 0], margins.kappa, [0]])]
         if margins.kappa.min() < 1:
             # A weak margin says little of μ, which the interaction then fixes up to a quarter turn.
             starts += [np.array([s, t, 0, 0, 0]) * np.pi / 2 for s, t in ((0, 1), (1, 0), (1, 1))]
-        best = max((maximize(likelihood, start / scales) for start in starts), key=lambda r: r[0])
-        shift, kappa, (lam,) = np.split(scales * best[1], [2, 4])
-        model = cls._from_signed(margins.mu + shift, kappa, lam)
+        strengths = margins.kappa + 1
+        scales = np.diag([*strengths**-0.5, *strengths, np.sqrt(strengths.prod())])
+        value, best = max((maximize(likelihood, s, scales) for s in starts), key=lambda r: r[0])
+        # Two tight modes make wide margins, whose scales then stall the search. Rescale and go on.
+        for _ in range(20):
+            if np.abs(best[2:]).max() < 100 * strengths.max():
+                break
+            signs = np.sign(np.concatenate([[1, 1], best[2:4], [best[2] * best[3]]]))
+            scales = whitening(model_at(best)._statistics(x) * signs, shares)
+            previous, (value, best) = value, maximize(likelihood, best, scales)
+            if value - previous < 1e-6:
+                break
+        model = model_at(best)
         return cls(in_range_of(x, model.mu), model.kappa, model.lam)
 
     @classmethod
@@ -129,7 +140,9 @@ class BivariateVonMises(Family):
         return Dense(np.concatenate(columns, axis=2)[:, :, : self._n_parameters])
 
     def _moved(self, step: Array) -> Self:
-        moved = self._from_signed(self.mu + step[:2], self.kappa + step[2:4], self.lam + step[4:].sum())
+        moved = self._from_signed(
+            self.mu + step[:2], self.kappa + step[2:4], self.lam + step[4:].sum()
+        )
         moved._set(_interacts=self._interacts)
         return moved
 

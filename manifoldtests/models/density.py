@@ -18,13 +18,18 @@ def check_gradient(model: Model, x: Array, message: str) -> None:
     points = x[:: -(-len(x) // 20)]
     if points[0].size > 100:
         return
-    claimed = model.space._frame(points).in_entries.times(model._gradient(points))
+    fields = model.space._frame(points).in_entries
+    reach = np.abs(fields.dense()).max()
+    claimed = fields.times(model._gradient(points))
     with np.errstate(all="ignore"):
         measured = np.column_stack(list(along_fields(model._log_density, model.space, points)))
     errors = np.linalg.norm(claimed - measured, axis=1)
     spread = np.linalg.norm(model.space._embed(x).std(axis=0))
     # A kink or a nearby edge spoils a few differences, so only a majority counts.
-    if np.mean(errors > 0.01 * np.linalg.norm(measured, axis=1) + 1e-3 / (spread or 1)) > 0.5:
+    if (
+        np.mean(errors > 0.01 * np.linalg.norm(measured, axis=1) + 1e-3 * reach / (spread or 1))
+        > 0.5
+    ):
         raise ValueError(message)
 
 

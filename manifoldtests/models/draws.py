@@ -94,8 +94,11 @@ def _run_chains(model: Model, x: Array, n_states: int, rng: np.random.Generator)
             proposals = space._sample_uniform(len(x), rng)
         else:
             proposals = space._random_step(x, size * np.exp(rng.uniform(-1, 1, len(x))), rng)
+        inside = space._interior(proposals)
+        proposals[~inside] = x[~inside]
         new_heights = _finite_log_density(model, proposals)
-        accepted = heights - rng.standard_exponential(len(x)) < new_heights
+        bias = 0 if jump else space._step_log_volume(proposals) - space._step_log_volume(x)
+        accepted = inside & (heights - rng.standard_exponential(len(x)) < new_heights + bias)
         x[accepted], heights[accepted] = proposals[accepted], new_heights[accepted]
         if step <= _WARM_UP_STEPS:
             size *= 1.0 if jump else float(np.exp(np.clip(accepted.mean() - 0.35, -1, 0.1)))

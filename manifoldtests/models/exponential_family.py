@@ -11,6 +11,7 @@ from manifoldtests._checks import parameter, real_array, refuse_rows
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
 from manifoldtests.models.density import check_gradient
+from manifoldtests.models.numerics.optimize import shares_of
 from manifoldtests.models.numerics.score_matching import along_fields, match_scores
 from manifoldtests.spaces.base import Space, check_space
 from manifoldtests.spaces.matrices import Dense
@@ -54,18 +55,25 @@ class ExponentialFamily(Family):
         )
         points = data_for_fit(points, self.space, type(self), values.shape[1])
 
+        return self._estimate(points, None)._fitted_to(points, "score matching")
+
+    def _estimate(self, points: Array, weights: Array | None) -> Self:
+        """On a domain the fields carry its g, so this is g-weighted score matching."""
+
         def slopes_at(at: Array) -> Array:
             return self.space._frame(at).in_entries.compose(self._statistic_gradients(at)).dense()
 
         slopes = slopes_at(points)
-        refuse_rows(
-            ~np.isfinite(slopes), "The statistics have no gradient", "They must be smooth."
-        )
+        refuse_rows(~np.isfinite(slopes), "The statistics have no gradient", "They must be smooth.")
         laplacians = np.einsum("na,nap->np", self.space._frame(points).divergence, slopes)
         for field, change in enumerate(along_fields(slopes_at, self.space, points)):
             laplacians += change[:, field]
-        theta = match_scores(slopes, laplacians.mean(axis=0))
-        return type(self)(self.space, self.statistics, theta)._fitted_to(points, "score matching")
+        shares = shares_of(weights, len(points))
+        theta = match_scores(slopes, laplacians, shares)
+        return type(self)(self.space, self.statistics, theta)
+
+    def _anchor(self) -> Array:
+        return self.space._sample_uniform(8, np.random.default_rng(0))
 
     @property
     def _theta(self) -> Array:

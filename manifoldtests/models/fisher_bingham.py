@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from manifoldtests._checks import parameter, symmetric_matrix
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
-from manifoldtests.models.numerics.optimize import maximize
+from manifoldtests.models.numerics.optimize import maximize, shares_of, whitening
 from manifoldtests.models.numerics.quadratic import integrate_quadratic
 from manifoldtests.models.numerics.sphere_samplers import sample_quadratic
 from manifoldtests.models.von_mises_fisher import VonMisesFisher
@@ -105,30 +105,23 @@ class FisherBingham(QuadraticFamily):
 
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
-        shares = np.full(len(x), 1 / len(x)) if weights is None else weights / weights.sum()
+        shares = shares_of(weights, len(x))
         fisher = VonMisesFisher._estimate(x, weights)
         start = cls(np.zeros((x.shape[1],) * 2), fisher.kappa * fisher.mu)
         matrices, vectors = start._directions()
         statistics = start._statistics(x)
         observed = shares @ statistics
-        # On a small cap the statistics are nearly collinear. Whitening them conditions the search,
-        # and those that differ from the others by little more than round-off are left out.
-        _, singular, directions = np.linalg.svd(
-            np.sqrt(shares)[:, None] * (statistics - observed), full_matrices=False
-        )
-        kept = singular > max(1e-6 * singular[0], 1e-10)
-        whitening = directions[kept].T / singular[kept]
 
-        def likelihood(whitened: Array) -> tuple[float, Array]:
-            step = whitening @ whitened
+        def likelihood(step: Array) -> tuple[float, Array]:
             a, axes = np.linalg.eigh(np.tensordot(step, matrices, 1))
             integral = integrate_quadratic(a, (start.b + step @ vectors) @ axes)
             expected = np.tensordot(matrices, axes @ integral.second_moments @ axes.T, 2)
             expected += vectors @ axes @ integral.mean
-            value = step @ observed - (integral.log_constant - fisher.kappa)
-            return value, (observed - expected) @ whitening
+            return step @ observed - (integral.log_constant - fisher.kappa), observed - expected
 
-        return start._moved(whitening @ maximize(likelihood, np.zeros(kept.sum()))[1])
+        # On a small cap the statistics are nearly collinear, and round-off would swamp the last.
+        steps = whitening(statistics, shares, floor=1e-6)
+        return start._moved(maximize(likelihood, np.zeros(len(vectors)), steps)[1])
 
     def _directions(self) -> tuple[Array, Array]:
         size, basis = len(self.b), traceless_basis(len(self.b))

@@ -1,5 +1,6 @@
 """The Gaussian distribution."""
 
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,36 +9,56 @@ from numpy.typing import ArrayLike
 from manifoldtests._checks import parameter, real_array, symmetric_matrix
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
+from manifoldtests.models.numerics.rejection import Proposal, best_proposal, rejection_sample
+from manifoldtests.models.numerics.truncated_normal import boxed_proposals
+from manifoldtests.models.numerics.truncation import fit_truncated, truncated_log_constant
+from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.euclidean import Euclidean
+from manifoldtests.spaces.flat_domain import FlatDomain
 from manifoldtests.spaces.matrices import Dense
 
 
 class Gaussian(Family):
-    """The normal distribution with the given mean and covariance. In one dimension, two numbers."""
+    """The normal distribution, truncated to `space` if that is a ball, box or polygon.
+
+    `mean` and `cov` are those before truncation. In one dimension they may be two numbers.
+    """
 
     mean: Array
     cov: Array
     _root: Array
     _whitening: Array
-    _argument_names = ("mean", "cov")
 
-    def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
+    def __init__(self, mean: ArrayLike, cov: ArrayLike, space: Space | None = None) -> None:
         centre = parameter(np.atleast_1d(mean), "mean", (None,))
         matrix = symmetric_matrix(np.atleast_2d(cov), "cov", len(centre))
         try:
             root = np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
             raise ValueError("cov must be positive definite.") from None
-        self._set(space=Euclidean(len(centre)), mean=centre, cov=matrix)
-        self._set(_root=root, _whitening=np.linalg.inv(root))
+        space = Euclidean(len(centre)) if space is None else _flat(space)
+        if space.dim != len(centre):
+            raise ValueError(
+                f"mean has {len(centre)} entries, but {space} has {space.dim} dimensions."
+            )
+        self._set(space=space, mean=centre, cov=matrix, _root=root, _whitening=np.linalg.inv(root))
+
+    def _arguments(self) -> dict[str, Any]:
+        confined = {"space": self.space} if isinstance(self.space, FlatDomain) else {}
+        return {"mean": self.mean, "cov": self.cov, **confined}
 
     @classmethod
-    def fit(cls, x: Any) -> Self:
-        """Fit by maximum likelihood."""
+    def fit(cls, x: Any, *, space: Space | None = None) -> Self:
+        """Fit by maximum likelihood: the truncated likelihood, if `space` is a domain."""
         shape = real_array(x, "The data").shape
-        space = Euclidean(max(shape[1], 1) if len(shape) > 1 else 1)
+        space = (
+            Euclidean(max(shape[1], 1) if len(shape) > 1 else 1) if space is None else _flat(space)
+        )
         points = data_for_fit(x, space, cls, space.dim * (space.dim + 3) // 2)
-        return cls._estimate(points, None)._fitted_to(points)
+        model, remark = cls._estimate(points, None), None
+        if isinstance(space, FlatDomain):
+            model, remark = fit_truncated(model, points, space)
+        return cls(model.mean, model.cov, space)._fitted_to(points, remark=remark, space=space)
 
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
@@ -58,13 +79,32 @@ class Gaussian(Family):
         return -np.square(self._whiten(x)).sum(axis=1) / 2
 
     def _log_constant(self) -> float:
+        if isinstance(self.space, FlatDomain):
+            return truncated_log_constant(self, self.space)
         return float(np.log(np.sqrt(2 * np.pi) * np.diag(self._root)).sum())
 
     def _gradient(self, x: Array) -> Array:
         return -self._whiten(x) @ self._whitening
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        if isinstance(self.space, FlatDomain):
+            return rejection_sample(partial(self._proposal, rng), n, rng)
         return self.mean + rng.standard_normal((n, len(self.mean))) @ self._root.T
+
+    @cached_property
+    def _proposal(self) -> Proposal:
+        assert isinstance(self.space, FlatDomain)
+        return best_proposal(boxed_proposals(self.mean, self._root, self.space))
+
+    def _barrier(self) -> tuple[float, Array, Array]:
+        """The log-determinant of the precision."""
+        rows, columns = np.triu_indices(len(self.mean))
+        on_diagonal, linear = rows == columns, np.zeros(len(self.mean))
+        slope, curvature = (
+            np.append(linear, -2 * on_diagonal),
+            np.append(linear, 2 + 2 * on_diagonal),
+        )
+        return -2 * float(np.log(np.diag(self._root)).sum()), slope, curvature
 
     @property
     def _n_parameters(self) -> int:
@@ -87,4 +127,12 @@ class Gaussian(Family):
         upper[np.triu_indices(size)] = step[size:]
         relative = np.linalg.inv(np.eye(size) - upper - upper.T)
         mean = self.mean + self._root @ relative @ step[:size]
-        return type(self)(mean, self._root @ relative @ self._root.T)
+        return type(self)(mean, self._root @ relative @ self._root.T, self.space)
+
+
+def _flat(space: Any) -> Space:
+    if not isinstance(space, Euclidean):
+        raise TypeError(
+            f"A Gaussian's space must be Euclidean, a ball, box or polygon, not {space!r}."
+        )
+    return space

@@ -53,25 +53,23 @@ class Kent(QuadraticFamily):
         mean = np.average(x, axis=0, weights=weights)
         scatter = np.cov(x.T, aweights=weights, bias=True) + np.outer(mean, mean)
         start = _oval_axes(fisher.mu, scatter)
-        scale = fisher.kappa + 2
-        tilts = start[:, 1:] / np.sqrt(scale)
 
         # The best major and minor axes for a mean direction are known, which leaves four numbers.
-        def likelihood(scaled: Array) -> tuple[float, Array]:
-            kappa, beta = scale * scaled[:2]
-            centre, length = polar(start[:, 0] + tilts @ scaled[2:])
+        def likelihood(parameters: Array) -> tuple[float, Array]:
+            kappa, beta = parameters[:2]
+            centre, length = polar(start @ [1, *parameters[2:]])
             axes = _oval_axes(centre, scatter)
             first, second = mean @ axes, axes.T @ scatter @ axes
             integral = integrate_quadratic(np.array([0, beta, -beta]), np.array([kappa, 0, 0]))
             observed = np.array([first[0], second[1, 1] - second[2, 2]])
             expected = [integral.mean[0], integral.squares[1] - integral.squares[2]]
-            torque = kappa * first[1:] - 2 * beta * second[0, 1:] * [1, -1]
-            gradient = np.append(scale * (observed - expected), axes[:, 1:] @ torque @ tilts / length)
+            torque = axes[:, 1:] @ (kappa * first[1:] - 2 * beta * second[0, 1:] * [1, -1])
+            gradient = np.append(observed - expected, torque @ start[:, 1:] / length)
             return observed @ [kappa, beta] - integral.log_constant, gradient
 
-        best = maximize(likelihood, np.array([fisher.kappa / scale, 0, 0, 0]))[1]
-        axes = _oval_axes(polar(start[:, 0] + tilts @ best[2:])[0], scatter)
-        kappa, beta = scale * best[:2]
+        steps = np.diag((fisher.kappa + 2) ** np.array([1, 1, -0.5, -0.5]))
+        kappa, beta, *tilt = maximize(likelihood, np.array([fisher.kappa, 0, 0, 0]), steps)[1]
+        axes = _oval_axes(polar(start @ [1, *tilt])[0], scatter)
         return cls._from_form((axes * [0, beta, -beta]) @ axes.T, kappa * axes[:, 0])
 
     @classmethod

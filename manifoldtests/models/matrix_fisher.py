@@ -5,13 +5,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
+from scipy.special import logsumexp
 
 from manifoldtests._checks import parameter
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, constant_rows, data_for_fit, flatten
 from manifoldtests.models.bingham import Bingham, fit_bingham_matrix
+from manifoldtests.models.numerics.bessel import log_mean_exponential
+from manifoldtests.spaces.sphere import log_sphere_area
 from manifoldtests.models.numerics.frame_sampler import propose_frames
 from manifoldtests.models.numerics.rejection import rejection_sample
+from manifoldtests.models.numerics.optimize import shares_of
 from manifoldtests.models.numerics.score_matching import match_scores
 from manifoldtests.spaces.matrices import Structured, identity
 from manifoldtests.spaces.recognize import matrix_space, matrix_space_of
@@ -55,13 +59,21 @@ class MatrixFisher(Family):
             # The quaternions of matrix Fisher rotations are Bingham (Prentice, 1986).
             form = fit_bingham_matrix(Rotation.from_matrix(x).as_quat(), weights, cls)
             return cls(np.tensordot(_QUATERNION_FORMS, form, 2) / 4)
-        shares = np.ones(len(x)) if weights is None else weights / weights.mean()
         diffusion = matrix_space(*x.shape[1:])._diffusion(x)
-        slopes = np.sqrt(shares)[:, None, None] * diffusion.matrix.dense()
-        return cls(match_scores(slopes, shares @ diffusion.drift / len(x)).reshape(x.shape[1:]))
+        theta = match_scores(diffusion.matrix.dense(), diffusion.drift, shares_of(weights, len(x)))
+        return cls(theta.reshape(x.shape[1:]))
 
     def _log_density(self, x: Array) -> Array:
         return flatten(x) @ self.F.ravel()
+
+    def _log_constant(self) -> float:
+        """Relative to the uniform model. Exact on SO(3), and elsewhere good to about 0.01."""
+        if self.F.shape == (3, 3):
+            return self._as_bingham()._log_constant() - log_sphere_area(4)
+        m, strengths = len(self.F), self._principal_form()[1]
+        log_chances = propose_frames(m, strengths, 10_000, np.random.default_rng(0))[1]
+        columns = [log_mean_exponential(m - j, s) for j, s in enumerate(strengths[: m - 1])]
+        return float(np.abs(strengths).sum() + sum(columns) + logsumexp(log_chances, b=1e-4))
 
     def _gradient(self, x: Array) -> Array:
         return constant_rows(self.F, len(x))

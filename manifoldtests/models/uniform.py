@@ -34,6 +34,9 @@ class Uniform(Model):
     def _log_density(self, x: Array) -> Array:
         return np.zeros(len(x))
 
+    def _log_constant(self) -> float:
+        return self.space._log_volume
+
     def _gradient(self, x: Array) -> Array:
         return np.zeros_like(flatten(x))
 

@@ -36,7 +36,9 @@ class VonMises(Family):
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
         resultant = np.average(np.exp(1j * x), weights=weights)
-        return cls(float(in_range_of(x, np.angle(resultant))), concentration(2, abs(resultant)))
+        return cls(
+            float(in_range_of(x, np.array(np.angle(resultant)))), concentration(2, abs(resultant))
+        )
 
     def _log_density(self, x: Array) -> Array:
         return self.kappa * np.cos(x - self.mu)

@@ -5,27 +5,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manifoldtests._checks import number, parameter
+from manifoldtests._checks import number
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, constant_rows, data_for_fit
 from manifoldtests.models.numerics.bessel import (
     concentration,
     log_mean_exponential,
-    log_sphere_area,
 )
-from manifoldtests.models.numerics.sphere_samplers import place_around, sample_versines
+from manifoldtests.models.numerics.sphere_samplers import sample_versines
 from manifoldtests.spaces.matrices import Structured, identity
 from manifoldtests.spaces.recognize import sphere_of
-from manifoldtests.spaces.sphere import Sphere
-
-
-def direction(value: ArrayLike, name: str) -> Array:
-    """Return a parameter that is a direction, scaled to unit length."""
-    vector = parameter(value, name, (None,))
-    length = np.linalg.norm(vector)
-    if len(vector) < 2 or length == 0:
-        raise ValueError(f"{name} must be a non-zero vector of two or more entries, not {vector}.")
-    return vector if abs(length - 1) < 1e-15 else vector / length
+from manifoldtests.spaces.sphere import Sphere, direction, log_sphere_area, place_around
 
 
 def polar(vector: Array) -> tuple[Array, float]:

@@ -12,10 +12,9 @@ from manifoldtests.models.base import Family, constant_rows, data_for_fit
 from manifoldtests.models.bingham import principal_axes
 from manifoldtests.models.numerics.quadratic import QuadraticIntegral, integrate_quadratic
 from manifoldtests.models.numerics.sphere_samplers import sample_bingham
-from manifoldtests.models.von_mises_fisher import direction
 from manifoldtests.spaces.matrices import Structured
 from manifoldtests.spaces.recognize import sphere_of
-from manifoldtests.spaces.sphere import Sphere
+from manifoldtests.spaces.sphere import Sphere, direction, reflect_to
 
 
 class Watson(Family):
@@ -24,6 +23,7 @@ class Watson(Family):
     mu: Array
     kappa: float
     _argument_names = ("mu", "kappa")
+    _is_axial = True
 
     def __init__(self, mu: ArrayLike, kappa: float) -> None:
         unit = direction(mu, "mu")
@@ -40,7 +40,9 @@ class Watson(Family):
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
         shares, axes = principal_axes(x, weights, cls)
         forms = {end: cls(axes[:, end], _concentration(len(axes), shares[end])) for end in (0, -1)}
-        return forms[max(forms, key=lambda e: forms[e].kappa * shares[e] - forms[e]._log_constant())]
+        return forms[
+            max(forms, key=lambda e: forms[e].kappa * shares[e] - forms[e]._log_constant())
+        ]
 
     def _log_density(self, x: Array) -> Array:
         return self.kappa * (x @ self.mu) ** 2
@@ -52,11 +54,7 @@ class Watson(Family):
         return 2 * self.kappa * np.outer(x @ self.mu, self.mu)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        first_axis = np.eye(1, len(self.mu))[0]
-        x = sample_bingham(self.kappa * first_axis, n, rng)
-        # The reflection that takes the first axis to ±μ.
-        normal = self.mu + np.copysign(first_axis, self.mu[0])
-        return x - 2 * np.outer(x @ normal, normal) / (normal @ normal)
+        return reflect_to(self.mu, sample_bingham(self.kappa * np.eye(1, len(self.mu))[0], n, rng))
 
     @property
     def _n_parameters(self) -> int:

@@ -1,7 +1,6 @@
 """From resampled statistics to one p-value."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from manifoldtests._types import Array
 
@@ -9,10 +8,12 @@ from manifoldtests._types import Array
 _TIE = 1e-5
 
 
-def resampled_pvalue(observed: Array | float, resampled: Array) -> float:
-    """Return one p-value for (rungs,) statistics and their (rungs, resamples) shared resamples.
+def resampled_pvalue(
+    observed: Array | float, resampled: Array, weights: Array | float = 1.0
+) -> float:
+    """Return one p-value for several statistics and their (statistics, resamples) shared resamples.
 
-    Each column, the observed one too, is scored by its smallest p-value over the rungs, and the
+    Each column, the observed one too, is scored by its smallest p-value over weight, and the
     p-value is the rank of the observed score. Every column is treated alike, so it is exact when
     they are exchangeable. It is (1 + hits)/(1 + resamples), and never 0.
     """
@@ -27,10 +28,15 @@ def resampled_pvalue(observed: Array | float, resampled: Array) -> float:
     table = np.where(np.abs(table - first) <= margin, first, table)
     ordered = np.sort(table, axis=1)
     below = np.array([np.searchsorted(*rung) for rung in zip(ordered, table, strict=True)])
-    scores = below.max(axis=0)
-    # Several columns each top some rung. Left tied, they would put a floor under the p-value.
-    tiebreaks = ndtri((below + 0.5) / table.shape[1]).sum(axis=0)
-    hits = (scores > scores[0]) | ((scores == scores[0]) & (tiebreaks >= tiebreaks[0]))
+    shares = np.broadcast_to(weights, len(table))[:, None]
+    # Counting only the columns strictly beyond lets the top of any statistic score best.
+    scores = ((table.shape[1] - 1 - below) / shares).min(axis=0)
+    # Several columns each top some statistic. Left tied, they would put a floor under the p-value.
+    standardized = (table - table.mean(axis=1, keepdims=True)) / np.maximum(
+        table.std(axis=1, keepdims=True), 1e-300
+    )
+    tiebreaks = standardized.max(axis=0)
+    hits = (scores < scores[0]) | ((scores == scores[0]) & (tiebreaks >= tiebreaks[0]))
     return float(hits.mean())
 
 
@@ -40,6 +46,16 @@ def approximate_z(total: Array, trace: Array, squares: Array) -> Array:
     It uses Satterthwaite's chi-square and Wilson and Hilferty's cube root. No random number
     enters, so it can rank rungs without making the reported kernel depend on the seed.
     """
-    trace = np.maximum(trace, 1e-150)
-    variance = np.maximum(2 * squares / (9 * trace**2), 1e-300)
+    trace, variance = _cube_root_moments(trace, squares)
     return (np.cbrt(total / trace) - 1 + variance) / np.sqrt(variance)
+
+
+def total_with_z(z: Array, trace: Array, squares: Array) -> Array:
+    """Invert `approximate_z`."""
+    trace, variance = _cube_root_moments(trace, squares)
+    return trace * (1 - variance + z * np.sqrt(variance)) ** 3
+
+
+def _cube_root_moments(trace: Array, squares: Array) -> tuple[Array, Array]:
+    trace = np.maximum(trace, 1e-150)
+    return trace, np.maximum(2 * squares / (9 * trace**2), 1e-20)

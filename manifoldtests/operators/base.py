@@ -5,8 +5,9 @@ engine then asks two blocks of sites for their tile, and never sees a space or a
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from manifoldtests._types import Array
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder, single_kernel_rule
-from manifoldtests.kernels.radial import GaussianKernel, Kernel
+from manifoldtests.kernels.radial import GaussianKernel, Kernel, Profile
 from manifoldtests.models.base import Family, Model
 from manifoldtests.spaces.matrices import Dense, Matrices, Structured
 from manifoldtests.spaces.pairs import Pairs
@@ -32,6 +33,7 @@ class Sites(ABC):
     derivative in the model's j-th parameter.
     """
 
+    n_derivatives: ClassVar[int]
     ladder: Ladder
     points: Array
     """The embedded points, centred."""
@@ -47,6 +49,13 @@ class Sites(ABC):
         The second need be right only when symmetrised and summed over all tiles.
         """
 
+    @abstractmethod
+    def shifted(self, step: Array) -> Self:
+        """Return the sites of the model moved by a (samples, parameters) step, to first order."""
+
+    def on_rung(self, index: int) -> Self:
+        return replace(self, ladder=Ladder(self.ladder.kernel, self.ladder.bandwidths[[index]]))
+
     @property
     def n(self) -> int:
         return self.points.shape[1]
@@ -54,7 +63,20 @@ class Sites(ABC):
     def pairs(self, columns: "Sites") -> Pairs:
         return Pairs(self.points, columns.points)
 
+    def profiles(self, columns: "Sites") -> Iterable[Profile]:
+        """Return the kernel between these sites and `columns` on each rung. Do not change it."""
+        if columns is self:
+            return self._own_profiles
+        return self.ladder.profiles(self.pairs(columns).squared_distances(), self.n_derivatives)
+
+    @cached_property
+    def _own_profiles(self) -> list[Profile]:
+        # A small sample is one tile, whose exponentials the fit and the sums can then share.
+        return list(self.ladder.profiles(self.pairs(self).squared_distances(), self.n_derivatives))
+
     def block(self, rows: slice | Array) -> Self:
+        if isinstance(rows, slice) and rows == slice(0, self.n):
+            return self
         return self.map(lambda array: array[:, rows])
 
     def map(self, function: Callable[[Array], Array]) -> Self:
@@ -81,9 +103,7 @@ class SteinOperator(ABC):
         # Why a bootstrap cannot calibrate this operator, if it cannot.
         self._needs_simulation: str | None = None
 
-    def gram(
-        self, x: ArrayLike, y: ArrayLike | None = None, kernel: Kernel | None = None
-    ) -> Array:
+    def gram(self, x: ArrayLike, y: ArrayLike | None = None, kernel: Kernel | None = None) -> Array:
         """Return the Stein kernel matrix h(xᵢ, yⱼ), with y = x by default.
 
         The default kernel is Gaussian. One without a bandwidth takes the median distance between
@@ -157,7 +177,9 @@ class SteinOperator(ABC):
         ):
             return gradients
         values = gradients.dense()
-        return Dense(values if self._directions is None else values @ self._directions)
+        return Dense(
+            values if self._directions is None else np.tensordot(values, self._directions, 1)
+        )
 
     def _keeps_structure(self, x: Array) -> bool:
         """Whether `fit_tiles` can work with structured gradients."""

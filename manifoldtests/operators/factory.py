@@ -8,12 +8,13 @@ from manifoldtests._checks import choice
 from manifoldtests._types import Seed
 from manifoldtests.models.base import Model
 from manifoldtests.models.draws import reference_draws
+from manifoldtests.operators.auxiliary import Auxiliary
 from manifoldtests.operators.base import SteinOperator
 from manifoldtests.operators.first_order import FirstOrderOperator
 from manifoldtests.operators.second_order import SecondOrderOperator
 from manifoldtests.operators.zeroth_order import ZerothOrderOperator
 
-_REFERENCE_DRAWS = 4000
+_REFERENCE_DRAWS = 2000
 
 
 def stein_operator(
@@ -27,13 +28,17 @@ def stein_operator(
         One distribution, not a class.
     order
         1 differentiates the kernel along vector fields. 2 applies Δ + ∇log q·∇. 0 subtracts the
-        kernel's mean under the model, estimated from 4,000 draws, which gives the MMD.
+        kernel's mean under the model, estimated from 2,000 draws, which gives the MMD.
     frame
         The vector fields of order 1. "intrinsic" fields do not depend on any choice of axes.
         "chart" takes the coordinate fields of Xu and Matsuda (2020, 2021), whose results change
         when data and model are turned together. Orders 0 and 2 are the same in both frames.
     g
-        The auxiliary function of a domain with a boundary.
+        The auxiliary function of a domain with a boundary; each has a safe default. By name:
+        "distance", "ramp" or ("ramp", width); on a ball "power" or ("power", p); on a simplex
+        "geometric_mean" and "mirrored". Or a function, written with `autograd.numpy`, that returns
+        a number, a vector or a matrix for each point. One that lets probability flow through the
+        boundary is refused. Order 0 needs none, and ignores it.
     rng
         Seeds the draws of order 0.
 
@@ -52,18 +57,23 @@ def stein_operator(
     choice(order, "order", (0, 1, 2))
     choice(frame, "frame", ("intrinsic", "chart"))
     space = model.space
-    if g is not None:
-        raise ValueError(f"g is for domains with a boundary, and {space} has none. Leave it out.")
+    auxiliary = None if g is None else Auxiliary(g, space, chart=frame == "chart" and order == 1)
     if order == 0:
         draws = reference_draws(model, _REFERENCE_DRAWS, np.random.default_rng(rng))
         return ZerothOrderOperator(model, draws)
+    operator: SteinOperator
     if order == 2:
-        return SecondOrderOperator(model, space._diffusion)
-    if frame == "intrinsic":
-        return FirstOrderOperator(model, space._frame)
-    operator = FirstOrderOperator(model, space._chart_frame)
-    if space._chart_is_singular:
-        operator._needs_simulation = (
-            "the chart frame's Stein kernel has infinite variance at the chart's poles"
+        operator = SecondOrderOperator(
+            model, auxiliary.diffusion if auxiliary else space._diffusion
         )
+    else:
+        fields = space._frame if frame == "intrinsic" else space._chart_frame
+        operator = FirstOrderOperator(model, auxiliary.frame if auxiliary else fields)
+        if frame == "chart" and space._chart_is_singular:
+            operator._needs_simulation = (
+                "the chart frame's Stein kernel has infinite variance at the chart's poles"
+            )
+    if auxiliary:
+        reason = auxiliary.check_boundary(model, order)
+        operator._needs_simulation = reason or operator._needs_simulation
     return operator

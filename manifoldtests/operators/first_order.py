@@ -1,7 +1,7 @@
 """The first-order operator A_a f = V_a·∇f + b_a f, with b_a = V_a·∇log q + div V_a."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from manifoldtests.spaces.pairs import Pairs
 
 @dataclass(frozen=True)
 class FirstOrderSites(Sites):
+    n_derivatives = 2
     fields: Matrices
     """The V_a in the embedding, one to a row."""
     drift: Array
@@ -34,15 +35,19 @@ class FirstOrderSites(Sites):
         curvature = self.fields.cross(columns.fields, pairs)
         curvature *= -4
         terms = [pairs.dot(self.drift, columns.drift), slope, curvature]
-        for profile in self.ladder.profiles(pairs.squared_distances(), 2):
+        for profile in self.profiles(columns):
             yield profile.combine(terms)
+
+    def shifted(self, step: Array) -> Self:
+        assert self.sensitivity is not None
+        return replace(self, drift=self.drift + self.sensitivity.times(step[:, None]))
 
     def fit_tiles(self, columns: Self) -> Iterator[tuple[Array, Array]]:
         # Here ξⱼ(y) = (∂b_a/∂θⱼ)(y) k(y, ·).
         pairs = self.pairs(columns)
         form = _dense_fit_terms if isinstance(self.sensitivity, Dense) else _structured_fit_terms
         terms = form(self, columns, pairs)
-        for profile in self.ladder.profiles(pairs.squared_distances(), 1):
+        for profile in self.profiles(columns):
             yield terms(profile.value, profile.derivative(1, 2.0))
 
 

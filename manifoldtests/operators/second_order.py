@@ -1,7 +1,7 @@
 """The second-order operator L f = Δf + ∇log q·∇f, written in the embedding as tr(P ∇²f) + d·∇f."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from manifoldtests.spaces.pairs import Pairs
 
 @dataclass(frozen=True)
 class SecondOrderSites(Sites):
+    n_derivatives = 4
     matrix: Matrices
     drift: Array
     sensitivity: Array | None
@@ -42,8 +43,12 @@ class SecondOrderSites(Sites):
             alpha_x * beta_y + alpha_y * beta_x + 32 * self.matrix.cross(columns.matrix, pairs),
             beta_x * beta_y,
         ]
-        for profile in self.ladder.profiles(pairs.squared_distances(), 4):
+        for profile in self.profiles(columns):
             yield profile.combine(terms)
+
+    def shifted(self, step: Array) -> Self:
+        assert self.sensitivity is not None
+        return replace(self, drift=self.drift + np.vecdot(self.sensitivity, step[:, None, None]))
 
     def fit_tiles(self, columns: Self) -> Iterator[tuple[Array, Array]]:
         # Here ξⱼ(y) = cⱼ(y)·∇_y k(y, ·), with cⱼ = ∂d/∂θⱼ.
@@ -57,14 +62,16 @@ class SecondOrderSites(Sites):
         bent = np.stack([self.matrix.contract(c, pairs) for c in theirs], axis=1)
         samples, n_parameters = my_reach.shape[:2]
         by_pair, stacked = (samples, n_parameters, -1), (samples, -1, n_parameters)
-        for profile in self.ladder.profiles(pairs.squared_distances(), 3):
+        for profile in self.profiles(columns):
             first, second, third = (profile.derivative(order) for order in (1, 2, 3))
             smoothed = first @ columns.sensitivity.reshape(samples, columns.n, -1)
             smoothed = smoothed.reshape(self.sensitivity.shape)
             cross = 2 * np.vecdot(their_reach, (second * alpha + third * beta)[:, None]).mT
             cross -= 8 * np.vecdot(bent, second[:, None]).mT
             cross -= 2 * np.einsum("snd,sndp->snp", self.drift, smoothed)
-            gram = 4 * (my_reach * second[:, None]).reshape(by_pair) @ their_reach.reshape(by_pair).mT
+            gram = (
+                4 * (my_reach * second[:, None]).reshape(by_pair) @ their_reach.reshape(by_pair).mT
+            )
             yield cross, gram - 2 * self.sensitivity.reshape(stacked).mT @ smoothed.reshape(stacked)
 
 

@@ -1,7 +1,7 @@
 """The zeroth-order operator f ↦ f − E_q f, whose discrepancy is the MMD from the model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,7 @@ _PAIRS_AT_ONCE = 2**17
 class KernelSites(Sites):
     """Sites of h(x, y) = k(x, y) − o(x) − o(y), for offsets o that centre the kernel."""
 
+    n_derivatives = 0
     offsets: Array
     """Of shape (samples, n, rungs)."""
     fit_cross: Array | None = None
@@ -26,12 +27,24 @@ class KernelSites(Sites):
     fit_grams: tuple[Array, ...] = ()
 
     def kernel_tiles(self, columns: Self) -> Iterator[Array]:
-        squares = self.pairs(columns).squared_distances()
-        for rung, profile in enumerate(self.ladder.profiles(squares, 0)):
-            tile = profile.value
-            tile -= self.offsets[:, :, None, rung]
+        for rung, profile in enumerate(self.profiles(columns)):
+            tile = profile.value - self.offsets[:, :, None, rung]
             tile -= columns.offsets[:, None, :, rung]
             yield tile
+
+    def shifted(self, step: Array) -> Self:
+        assert self.fit_cross is not None
+        pulled = np.einsum("rjk,sk->srj", self.fit_grams, step)[:, None]
+        offsets = self.offsets - np.vecdot(self.fit_cross + pulled / 2, step[:, None, None])
+        return replace(self, offsets=offsets, fit_cross=self.fit_cross + pulled)
+
+    def on_rung(self, index: int) -> Self:
+        return replace(
+            super().on_rung(index),
+            offsets=self.offsets[:, :, [index]],
+            fit_cross=None if self.fit_cross is None else self.fit_cross[:, :, [index]],
+            fit_grams=self.fit_grams[index:][:1],
+        )
 
     def fit_tiles(self, columns: Self) -> Iterator[tuple[Array, Array]]:
         assert self.fit_cross is not None

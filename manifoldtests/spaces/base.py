@@ -145,6 +145,19 @@ class Space(Immutable, ABC):
         """Project vectors, shaped like the points, onto the tangent spaces."""
         return vectors
 
+    def _interior(self, x: Array) -> Array:
+        """Whether each proposed point lies in the space. Only a boundary can make it not."""
+        return np.ones(len(x), bool)
+
+    def _step_log_volume(self, x: Array) -> Array:
+        """The log of volume per unit of the measure in which `_random_step` is symmetric."""
+        return np.zeros(len(x))
+
+    @property
+    def _log_volume(self) -> float:
+        """The whole space's volume, in the measure that models' normalising constants use."""
+        return 0.0
+
     @property
     def _bounded(self) -> bool:
         return True

@@ -54,7 +54,7 @@ class Dense:
     def contract(self, at_other: Array, pairs: Pairs) -> Array:
         """Return w(y)·M(x) r."""
         flat = self.values.reshape(*self.values.shape[:2], -1)
-        outer = at_other[..., :, None] * pairs.other[..., None, :]
+        outer = np.einsum("...a,...d->...ad", at_other, pairs.other)
         return pairs.dot(
             join(self.times(pairs.own), -flat), join(at_other, outer.reshape(*outer.shape[:2], -1))
         )
@@ -88,9 +88,12 @@ class Structured:
         return Structured(function(self.diagonal), outers)
 
     def dense(self) -> Array:
-        values = self.diagonal[..., None] * np.eye(self.shape[0])
+        size = self.shape[0]
+        values = np.zeros((*self.diagonal.shape[:-1], size * size))
+        values[..., :: size + 1] = self.diagonal
+        values = values.reshape(*self.diagonal.shape, size)
         for u, v in self.outers:
-            values += u[..., :, None] * v[..., None, :]
+            values += np.einsum("...i,...j->...ij", u, v)
         return values
 
     def transposed(self) -> "Structured":

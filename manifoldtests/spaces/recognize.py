@@ -6,6 +6,7 @@ from manifoldtests._checks import real_array
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.rotations import as_matrices, rotation_group
+from manifoldtests.spaces.simplex import Simplex
 from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.stiefel import Stiefel
 from manifoldtests.spaces.torus import Circle
@@ -27,6 +28,10 @@ def shaped(x: Any, ndim: int, description: str) -> Array:
 def sphere_of(x: Any) -> Sphere:
     size = shaped(x, 2, "unit vectors of shape (n, dim + 1)").shape[1]
     return Sphere(size - 1)
+
+
+def simplex_of(x: Any) -> Simplex:
+    return Simplex(shaped(x, 2, "compositions of shape (n, n_parts)").shape[1])
 
 
 def matrix_space(m: int, k: int) -> Space:

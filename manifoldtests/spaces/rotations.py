@@ -10,7 +10,7 @@ from manifoldtests._checks import integer, refuse_rows
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Frame
 from manifoldtests.spaces.matrices import Dense
-from manifoldtests.spaces.stiefel import OrthonormalColumns
+from manifoldtests.spaces.stiefel import OrthonormalColumns, rotation_angle
 from manifoldtests.spaces.torus import wrap
 
 
@@ -24,7 +24,7 @@ def as_matrices(x: Any) -> Any:
 class SpecialOrthogonal(OrthonormalColumns):
     """Rotations of R^m, of shape (n, m, m). Coordinates are Givens angles.
 
-    Lengths are those of the matrix entries, so a turn by θ in one plane is at distance √2 θ.
+    A turn by θ in one plane is at distance θ from the identity.
     """
 
     m: int
@@ -51,7 +51,7 @@ class SpecialOrthogonal(OrthonormalColumns):
         return x
 
     def _distance(self, x: Array, y: Array) -> Array:
-        return np.linalg.norm(np.angle(np.linalg.eigvals(x.mT @ y)), axis=1)
+        return rotation_angle(x.mT @ y)
 
     def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
         x = super()._sample_uniform(n, rng)

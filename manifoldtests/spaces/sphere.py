@@ -4,8 +4,10 @@ from typing import ClassVar
 
 import autograd.numpy as anp
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln
 
-from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._checks import integer, parameter, refuse_rows
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import ROUND_OFF, Diffusion, Frame, Space
 from manifoldtests.spaces.matrices import Structured
@@ -16,6 +18,34 @@ _LENGTH_TOLERANCE = 0.01
 
 def normalize(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def log_sphere_area(size: int) -> float:
+    """Return the log of the area of the unit sphere in R^size."""
+    return float(np.log(2) + size / 2 * np.log(np.pi) - gammaln(size / 2))
+
+
+def direction(value: ArrayLike, name: str) -> Array:
+    """Return a parameter that is a direction, scaled to unit length."""
+    vector = parameter(value, name, (None,))
+    length = np.linalg.norm(vector)
+    if len(vector) < 2 or length == 0:
+        raise ValueError(f"{name} must be a non-zero vector of two or more entries, not {vector}.")
+    return vector if abs(length - 1) < 1e-15 else vector / length
+
+
+def place_around(centres: Array, versines: Array, noise: Array) -> Array:
+    """Return unit vectors at the given 1 − cos from `centres`, on the sides that `noise` picks."""
+    sides = normalize(noise - centres * np.vecdot(noise, centres)[:, None])
+    t = versines[:, None]
+    return normalize((1 - t) * centres + np.sqrt(t * (2 - t)) * sides)
+
+
+def reflect_to(target: Array, x: Array) -> Array:
+    """Apply the isometry that exchanges the first axis and `target`. It is its own inverse."""
+    sign = 1.0 if target[0] >= 0 else -1.0
+    normal = target + sign * np.eye(1, len(target))[0]
+    return sign * (2 * anp.outer(anp.dot(x, normal), normal) / (normal @ normal) - x)
 
 
 def restore_unit_length(vectors: Array, noun: str) -> Array:
@@ -43,6 +73,10 @@ class Sphere(Space):
     def __init__(self, dim: int = 2) -> None:
         dim = integer(dim, "dim", least=1)
         self._set(dim=dim, _point_shape=(dim + 1,))
+
+    @property
+    def _log_volume(self) -> float:
+        return log_sphere_area(self.dim + 1)
 
     def _repair(self, x: Array) -> Array:
         return restore_unit_length(x, "vectors")

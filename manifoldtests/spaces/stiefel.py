@@ -2,8 +2,11 @@
 
 from typing import ClassVar
 
+import autograd.numpy as anp
 import numpy as np
+from scipy.linalg import expm
 
+from manifoldtests._autodiff import row_jacobians
 from manifoldtests._checks import integer, refuse_rows
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import ROUND_OFF, Diffusion, Frame, Space
@@ -28,10 +31,26 @@ def restore_orthonormality(x: Array) -> Array:
     return repaired
 
 
+def rotation_angle(rotations: Array) -> Array:
+    """Return the root sum of squares of the angles by which each rotation turns its planes."""
+    return np.linalg.norm(np.angle(np.linalg.eigvals(rotations)), axis=1) / np.sqrt(2)
+
+
 class OrthonormalColumns(Space):
-    """What Stiefel manifolds and rotation groups share. The metric is that of the entries."""
+    """What Stiefel manifolds and rotation groups share.
+
+    Lengths are in the canonical metric tr Δᵀ(I − XXᵀ/2)Δ, in which a turn by θ has length θ. Its
+    volume is a constant multiple of the embedding's, so the choice does not affect any test.
+    """
 
     _homogeneous = True
+
+    def _metric_tensor(self, theta: Array) -> Array:
+        shape = (len(theta), *self._point_shape, self.dim)
+        tangents = anp.reshape(row_jacobians(self._from_coordinates, theta), shape)
+        vertical = anp.einsum("nij,nika->njka", self._from_coordinates(theta), tangents)
+        whole = anp.einsum("nija,nijb->nab", tangents, tangents)
+        return whole - anp.einsum("nija,nijb->nab", vertical, vertical) / 2
 
     def _repair(self, x: Array) -> Array:
         return restore_orthonormality(x)
@@ -75,7 +94,8 @@ class OrthonormalColumns(Space):
 class Stiefel(OrthonormalColumns):
     """Matrices of shape (n, m, k) with orthonormal columns, k < m. Coordinates are Givens angles.
 
-    Geodesics have no closed form here, so `distance` is the chord, the Frobenius norm of X − Y.
+    `distance` is found by Zimmermann's (2017) iteration. Between far-apart frames, the geodesic
+    that it finds may not be the shortest.
     """
 
     m: int
@@ -92,7 +112,20 @@ class Stiefel(OrthonormalColumns):
         self._set(m=m, k=k, dim=m * k - k * (k + 1) // 2, _point_shape=(m, k))
 
     def _distance(self, x: Array, y: Array) -> Array:
-        return np.linalg.norm(x - y, axis=(1, 2))
+        # Complete Y to the rotation nearest to the identity, in a basis that begins with X.
+        k, bases = self.k, [np.linalg.svd(frames)[0][:, :, self.k :] for frames in (x, y)]
+        turn = np.concatenate([x, bases[0]], axis=2).mT @ np.concatenate([y, bases[1]], axis=2)
+        left, _, right = np.linalg.svd(turn[:, k:, k:])
+        left[:, :, -1] *= np.sign(np.linalg.det(turn) * np.linalg.det(left @ right))[:, None]
+        turn[:, :, k:] = turn[:, :, k:] @ (left @ right).mT
+        for _ in range(200):
+            cosines, axes = np.linalg.eigh((turn + turn.mT) / 2)
+            stretch = 1 / np.maximum(np.sinc(np.arccos(np.clip(cosines, -1, 1)) / np.pi), 1e-8)
+            idle = ((axes * stretch[:, None]) @ axes.mT @ (turn - turn.mT) / 2)[:, k:, k:]
+            if np.abs(idle).max() < 1e-9:
+                break
+            turn[:, :, k:] = turn[:, :, k:] @ expm((idle.mT - idle) / 2)
+        return rotation_angle(turn)
 
     def _frame(self, x: Array) -> Frame:
         projector = self._projector(x)

@@ -33,6 +33,10 @@ class Torus(Space):
     def _embedding_rank(self) -> int:
         return 2 * self.dim
 
+    @property
+    def _log_volume(self) -> float:
+        return self.dim * float(np.log(2 * np.pi))
+
     def _embed(self, x: Array) -> Array:
         return anp.reshape(anp.stack([anp.cos(x), anp.sin(x)], axis=-1), (len(x), 2 * self.dim))
 

@@ -7,11 +7,6 @@ from scipy.special import gammaln, ive
 from manifoldtests._types import Array
 
 
-def log_sphere_area(size: int) -> float:
-    """Return the log of the area of the unit sphere in R^size."""
-    return float(np.log(2) + size / 2 * np.log(np.pi) - gammaln(size / 2))
-
-
 def log_mean_exponential(size: int, kappa: Array | float) -> Array:
     """Return log E exp(κ (x₁ − 1)) for x uniform on the unit sphere in R^size."""
     order, argument = size / 2 - 1, np.maximum(kappa, 1e-30)

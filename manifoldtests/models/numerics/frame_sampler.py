@@ -4,7 +4,8 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.models.numerics.bessel import log_mean_exponential
-from manifoldtests.models.numerics.sphere_samplers import place_around, sample_versines
+from manifoldtests.models.numerics.sphere_samplers import sample_versines
+from manifoldtests.spaces.sphere import place_around
 
 
 def propose_frames(
@@ -37,5 +38,7 @@ def propose_frames(
 def _off(columns: Array, vectors: Array) -> Array:
     """Remove the parts along `columns`. Twice, as once leaves round-off in a short remainder."""
     for _ in range(2):
-        vectors = vectors - np.einsum("nij,nj->ni", columns, np.einsum("nij,ni->nj", columns, vectors))
+        vectors = vectors - np.einsum(
+            "nij,nj->ni", columns, np.einsum("nij,ni->nj", columns, vectors)
+        )
     return vectors

@@ -9,18 +9,36 @@ from manifoldtests._types import Array
 
 
 def maximize(
-    objective: Callable[[Array], tuple[float, Array]], start: Array
+    objective: Callable[[Array], tuple[float, Array]], start: Array, steps: Array
 ) -> tuple[float, Array]:
-    """Return the best value and argument. Scale the argument so that the curvature is near 1.
+    """Return the best value and argument of a function that gives a value and its gradient.
 
-    `objective` returns a mean log-likelihood and its gradient.
+    The search moves along the columns of `steps`, in which the curvature should be near 1.
     """
 
-    def loss(argument: Array) -> tuple[float, Array]:
-        value, gradient = objective(argument)
-        return -value, -gradient
+    def loss(scaled: Array) -> tuple[float, Array]:
+        value, gradient = objective(start + steps @ scaled)
+        return -value, -gradient @ steps
 
     options = {"ftol": 1e-15, "gtol": 1e-8, "maxiter": 300, "maxcor": 20}
     with np.errstate(all="ignore"):
-        result = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
-    return -float(result.fun), result.x
+        result = minimize(
+            loss, np.zeros(steps.shape[1]), jac=True, method="L-BFGS-B", options=options
+        )
+    return -float(result.fun), start + steps @ result.x
+
+
+def whitening(statistics: Array, shares: Array, floor: float = 1e-13) -> Array:
+    """Return steps in which the statistics' covariance, and so the likelihood's curvature, is I.
+
+    Combinations that vary by less than `floor` times the most variable one are left out.
+    """
+    centred = np.sqrt(shares)[:, None] * (statistics - shares @ statistics)
+    _, singular, directions = np.linalg.svd(centred, full_matrices=False)
+    kept = singular > floor * singular[0]
+    return directions[kept].T / singular[kept]
+
+
+def shares_of(weights: Array | None, n: int) -> Array:
+    """Return the points' weights, equal by default, scaled to sum to 1."""
+    return np.full(n, 1 / n) if weights is None else weights / weights.sum()

@@ -12,10 +12,18 @@ _LOWEST_ACCEPTANCE = 2e-4
 _PROPOSALS_BEFORE_GIVING_UP = 50_000
 
 
+Proposal = Callable[[np.random.Generator, int], tuple[Array, Array]]
+
+
+def best_proposal(proposals: list[Proposal]) -> Proposal:
+    """Return the proposal that is accepted most often in a short, fixed trial."""
+    return max(proposals, key=lambda p: np.exp(p(np.random.default_rng(0), 500)[1]).sum())
+
+
 def rejection_sample(
     propose: Callable[[int], tuple[Array, Array]], n: int, rng: np.random.Generator
 ) -> Array:
-    """Return `n` accepted draws. `propose(m)` gives m proposals and their log-chances, at most 0."""
+    """Return `n` accepted draws. `propose(m)` gives m proposals and their log-chances."""
     kept: list[Array] = []
     accepted = proposed = 0
     size = min(n + 16, 1024)

@@ -12,21 +12,21 @@ def along_fields(function: Callable[[Array], Array], space: Space, x: Array) -> 
     """Yield the derivative of `function` along each of the space's fields, by differences."""
     fields = space._frame(x).in_entries.dense()
     spread = np.linalg.norm(space._embed(x).std(axis=0)) or 1.0
-    step = 1e-4 * spread / max(np.abs(fields).max(), 1.0)
+    step = 1e-4 * spread / max(np.abs(fields).max(), 1e-300)
     for field in fields.swapaxes(0, 1):
         shift = step * field.reshape(x.shape)
         yield (function(x + shift) - function(x - shift)) / (2 * step)
 
 
-def match_scores(slopes: Array, laplacians: Array) -> Array:
-    """Return the θ of exp(θ·T), from the (n, fields, p) slopes of T and its mean Laplacian.
+def match_scores(slopes: Array, laplacians: Array, shares: Array) -> Array:
+    """Return the θ of exp(θ·T), from the (n, fields, p) slopes of T and its Laplacians.
 
     Directions that the data do not determine are left at zero.
     """
-    design = slopes.reshape(-1, slopes.shape[-1]) / np.sqrt(len(slopes))
+    design = (np.sqrt(shares)[:, None, None] * slopes).reshape(-1, slopes.shape[-1])
     scales = np.linalg.norm(design, axis=0)
     scales[scales == 0] = 1
     _, singular, directions = np.linalg.svd(design / scales, full_matrices=False)
     kept = singular > 1e-7 * singular[0]
     whitened = directions[kept] / singular[kept, None] / scales
-    return -whitened.T @ (whitened @ laplacians)
+    return -whitened.T @ (whitened @ (shares @ laplacians))

@@ -42,7 +42,11 @@ class SineMarginal:
         log_densities = self.log_density(a)
         weights = (halves * _NODE_WEIGHTS).ravel() * np.exp(log_densities - log_densities.max())
         shrink = _length_over_kappa(self.conditional_kappa(a))
-        terms = [-2 * np.sin(a / 2) ** 2, shrink * self.kappa[1] - 1, shrink * self.lam * np.sin(a) ** 2]
+        terms = [
+            -2 * np.sin(a / 2) ** 2,
+            shrink * self.kappa[1] - 1,
+            shrink * self.lam * np.sin(a) ** 2,
+        ]
         log_constant = log_densities.max() + np.log(4 * np.pi * weights.sum())
         return float(log_constant), np.array(terms) @ weights / weights.sum()
 

@@ -27,13 +27,6 @@ def sample_versines(size: int, kappa: Array, rng: np.random.Generator) -> Array:
     return versines
 
 
-def place_around(centres: Array, versines: Array, noise: Array) -> Array:
-    """Return unit vectors at the given 1 − cos from `centres`, on the sides that `noise` picks."""
-    sides = normalize(noise - centres * np.vecdot(noise, centres)[:, None])
-    t = versines[:, None]
-    return normalize((1 - t) * centres + np.sqrt(t * (2 - t)) * sides)
-
-
 def sample_bingham(a: Array, n: int, rng: np.random.Generator) -> Array:
     """Sample ∝ exp Σ aᵢxᵢ² from an angular Gaussian envelope (Kent, Ganeiber and Mardia, 2018)."""
     size, depths = len(a), a.max() - a

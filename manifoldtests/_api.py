@@ -1,0 +1,80 @@
+"""The flat public namespace."""
+
+from manifoldtests import datasets, io
+from manifoldtests.inference.classical import kuiper_test, rayleigh_test, sobolev_test
+from manifoldtests.inference.ksd import ksd_test
+from manifoldtests.inference.minimum_ksd import minimum_ksd_fit
+from manifoldtests.inference.results import TestResult
+from manifoldtests.kernels.radial import GaussianKernel, IMQKernel
+from manifoldtests.models.bingham import Bingham
+from manifoldtests.models.bivariate_von_mises import BivariateVonMises
+from manifoldtests.models.density import Density
+from manifoldtests.models.dirichlet import Dirichlet
+from manifoldtests.models.exponential_family import ExponentialFamily
+from manifoldtests.models.fisher_bingham import FisherBingham
+from manifoldtests.models.gaussian import Gaussian
+from manifoldtests.models.kent import Kent
+from manifoldtests.models.kernel_density import KernelDensity
+from manifoldtests.models.logistic_normal import LogisticNormal
+from manifoldtests.models.matrix_fisher import MatrixFisher
+from manifoldtests.models.mixture import Mixture
+from manifoldtests.models.truncated import Truncated
+from manifoldtests.models.uniform import Uniform
+from manifoldtests.models.von_mises import VonMises
+from manifoldtests.models.von_mises_fisher import VonMisesFisher
+from manifoldtests.models.watson import Watson
+from manifoldtests.operators.factory import stein_operator
+from manifoldtests.spaces.ball import Ball, Disc
+from manifoldtests.spaces.box import Box
+from manifoldtests.spaces.cap import SphericalCap
+from manifoldtests.spaces.euclidean import Euclidean
+from manifoldtests.spaces.polygon import Polygon
+from manifoldtests.spaces.rotations import SO3, SpecialOrthogonal
+from manifoldtests.spaces.simplex import Simplex
+from manifoldtests.spaces.sphere import Sphere
+from manifoldtests.spaces.stiefel import Stiefel
+from manifoldtests.spaces.torus import Circle, Torus
+
+__all__ = [
+    "Ball",
+    "Bingham",
+    "BivariateVonMises",
+    "Box",
+    "Circle",
+    "Density",
+    "Dirichlet",
+    "Disc",
+    "Euclidean",
+    "ExponentialFamily",
+    "FisherBingham",
+    "Gaussian",
+    "GaussianKernel",
+    "IMQKernel",
+    "Kent",
+    "KernelDensity",
+    "LogisticNormal",
+    "MatrixFisher",
+    "Mixture",
+    "Polygon",
+    "SO3",
+    "Simplex",
+    "SpecialOrthogonal",
+    "Sphere",
+    "SphericalCap",
+    "Stiefel",
+    "TestResult",
+    "Torus",
+    "Truncated",
+    "Uniform",
+    "VonMises",
+    "VonMisesFisher",
+    "Watson",
+    "datasets",
+    "io",
+    "ksd_test",
+    "kuiper_test",
+    "minimum_ksd_fit",
+    "rayleigh_test",
+    "sobolev_test",
+    "stein_operator",
+]

@@ -1,0 +1,5 @@
+"""The `manifoldtests` command."""
+
+from manifoldtests.cli.app import main
+
+__all__ = ["main"]

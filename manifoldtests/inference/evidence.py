@@ -1,0 +1,104 @@
+"""The statistics of a Stein test, for the data and under each kind of null."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.engine.tiles import FitCorrection, Sums, fit_correction, kernel_sums
+from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
+from manifoldtests.models.draws import Sampler
+from manifoldtests.nulls.combination import SCAN, TAILS, scan, tail_check
+from manifoldtests.nulls.pvalues import approximate_z, total_with_z
+from manifoldtests.nulls.simulation import simulate
+from manifoldtests.operators.base import Sites, SteinOperator
+
+_PAIRS_PER_BATCH = 2**17
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """In each array, the first column is the data's and the others are resamples."""
+
+    ladder: Ladder
+    sums: Sums
+    totals: Array
+    """The sum of H, for each rung."""
+    traces: Array
+    """What the U-statistic leaves out of it."""
+    supplements: dict[str, Array]
+
+
+def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | None:
+    return fit_correction(sites) if operator._fitted else None
+
+
+def bootstrap_evidence(
+    x: Array, operator: SteinOperator, rule: BandwidthRule, multipliers: Array
+) -> Evidence:
+    sites = operator._sites(x[None], rule)
+    is_ladder = len(rule.multiples) > 1
+    sums = kernel_sums(sites, correction_for(operator, sites), multipliers, keep_products=is_ladder)
+    inflation = operator._noise_inflation(len(x))
+    supplements = {}
+    if is_ladder:
+        diagonal = sums.diagonal[0].T
+        resampled = scan(sums.products - diagonal * multipliers, diagonal, axis=0)
+        supplements[SCAN] = np.append(_observed_scan(sums), resampled * np.sqrt(inflation))
+    totals = np.hstack([sums.total, sums.forms * inflation])
+    return Evidence(sites.ladder, sums, totals, sums.trace, supplements)
+
+
+def simulated_evidence(
+    x: Array,
+    operator: SteinOperator,
+    rule: BandwidthRule,
+    sampler: Sampler,
+    n_resamples: int,
+    rng: np.random.Generator,
+) -> Evidence:
+    observed = operator._sites(x[None], rule)
+    same_rule, n_rungs = operator._simulation_rule(rule, observed.ladder), len(rule.multiples)
+
+    def evaluate(sites: Sites) -> tuple[Sums, Array]:
+        correction = None
+        if operator._fitted:
+            # Refit by least discrepancy, which is a linear solve and works on whole batches.
+            sites = sites.shifted(fit_correction(sites.on_rung(-1)).step()[0])
+            correction = fit_correction(sites)
+        sums = kernel_sums(sites, correction)
+        # h scales as bandwidth^(−2 order), and each sample has its own bandwidths.
+        units = (sites.ladder.bandwidths / observed.ladder.bandwidths) ** (2 * operator.order)
+        rows = [sums.total * units, sums.trace * units, sums.squares * units**2]
+        if n_rungs > 1 and correction is None:
+            rows.append(_observed_scan(sums) * np.sqrt(units[0]))
+        elif n_rungs > 1 and correction is not None:
+            spread = np.sqrt(
+                np.maximum(sums.squares[0], 1e-300) / np.maximum(sums.trace[0], 1e-300)
+            )
+            rows += [_observed_scan(sums) / spread, tail_check(correction)]
+        return sums, np.vstack(rows)
+
+    resampled = simulate(
+        sampler,
+        x.shape,
+        n_resamples,
+        rng,
+        batch=max(_PAIRS_PER_BATCH // max(observed.points.shape[1:]) ** 2, 1),
+        prepare=lambda samples: operator._sites(samples, same_rule),
+        evaluate=lambda sites: evaluate(sites)[1],
+    )
+    sums, own = evaluate(observed)
+    table = np.hstack([own, resampled])
+    totals, traces, squares, extra = np.split(table, n_rungs * np.arange(1, 4))
+    if operator._fitted:
+        # The samples come from an estimate, which at n = 20 is more lopsided than the truth. Raw
+        # totals inherit that and make the test too cautious, but standardised ones do not.
+        totals = total_with_z(approximate_z(totals, traces, squares), sums.trace, sums.squares)
+        totals[:, :1], traces = sums.total, sums.trace
+    supplements = dict(zip((SCAN, TAILS), extra, strict=False))
+    return Evidence(observed.ladder, sums, totals, traces, supplements)
+
+
+def _observed_scan(sums: Sums) -> Array:
+    return scan(sums.row_sums[0] - sums.diagonal[0], sums.diagonal[0], axis=1)

@@ -1,0 +1,173 @@
+"""Finite mixtures."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+
+from manifoldtests._checks import integer, parameter, positive
+from manifoldtests._types import Array, Seed
+from manifoldtests.models.base import Family, Model, data_for_fit
+from manifoldtests.models.gaussian import Gaussian
+from manifoldtests.models.numerics.em import expectation_maximization, normalize_logs
+from manifoldtests.models.numerics.truncation import fit_truncated
+from manifoldtests.models.truncated import Truncated
+from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.cap import SphericalCap
+from manifoldtests.spaces.domain import Domain
+from manifoldtests.spaces.matrices import Dense
+
+
+class Mixture(Family):
+    """Σ wₖ qₖ, where each component qₖ is normalised on the space and the weights sum to 1."""
+
+    components: tuple[Any, ...]
+    weights: Array
+    _argument_names = ("components", "weights")
+
+    def __init__(self, components: Sequence[Model], weights: ArrayLike) -> None:
+        parts = tuple(components)
+        if not parts or not all(isinstance(part, Model) for part in parts):
+            raise TypeError("components must be one or more models, each with its parameters.")
+        if any(part.space != parts[0].space for part in parts):
+            raise ValueError(f"The components must share one space: {[p.space for p in parts]}.")
+        shares = parameter(weights, "weights", (len(parts),))
+        positive(shares.min(), "Each weight")
+        if abs(shares.sum() - 1) > 1e-14:
+            shares /= shares.sum()
+        self._set(space=parts[0].space, components=parts, weights=shares)
+
+    @classmethod
+    def fit(
+        cls,
+        x: Any,
+        family: Any,
+        n_components: int = 2,
+        *,
+        space: Space | None = None,
+        n_starts: int = 10,
+        rng: Seed = None,
+    ) -> Self:
+        """Fit by the EM algorithm, from several random starts.
+
+        Parameters
+        ----------
+        x
+            The points, one to a row.
+        family
+            The components' class, or an `ExponentialFamily`.
+        n_components
+            How many. They are returned heaviest first.
+        space
+            A flat domain for Gaussians, or a cap for directions. The truncated likelihood is then
+            maximised.
+        n_starts, rng
+            The number of starts and their seed. Starts in which a component collapses onto a few
+            points are discarded.
+        """
+        count = integer(n_components, "n_components", least=1)
+        if not hasattr(family, "_estimate"):
+            raise TypeError(f"family must be a class such as VonMisesFisher, not {family!r}.")
+        single = family.fit(x if space is None else check_space(space).validate(x))
+        points = data_for_fit(x, space or single.space, cls, count * (single._n_parameters + 1) - 1)
+        starts, generator = integer(n_starts, "n_starts", least=1), np.random.default_rng(rng)
+        model, remark = (
+            cls(*expectation_maximization(single, points, count, starts, generator)),
+            None,
+        )
+        if space is not None and space != single.space:
+            _confine(single, space)  # Refuses a space that the family cannot be confined to.
+            assert isinstance(space, Domain)
+            model, remark = fit_truncated(model, points, space)
+            confined = [_confine(part, space) for part in model.components]
+            model = cls._from_offsets(confined, model._offsets)
+        order = np.argsort(-model.weights, kind="stable")
+        model = cls._from_offsets([model.components[k] for k in order], model._offsets[order])
+        options = {"family": family, "n_components": count, "space": space, "n_starts": starts}
+        return model._fitted_to(points, remark=remark, rng=0, **options)
+
+    @classmethod
+    def _from_offsets(cls, components: Sequence[Model], offsets: Array) -> Self:
+        """The mixture ∝ Σ exp(offsetₖ + log-densityₖ), with unnormalised log-densities."""
+        weights = softmax(offsets + [part._cached_log_constant for part in components])
+        return cls(components, np.maximum(weights, 1e-300))
+
+    @cached_property
+    def _offsets(self) -> Array:
+        return np.log(self.weights) - [part._cached_log_constant for part in self.components]
+
+    def _split(self, x: Array) -> tuple[Array, Array]:
+        logs = np.array([part._log_density(x) for part in self.components])
+        return normalize_logs(logs + self._offsets[:, None])
+
+    def _memberships(self, x: Array) -> Array:
+        return self._split(x)[1].T
+
+    def _log_density(self, x: Array) -> Array:
+        return self._split(x)[0]
+
+    def _log_constant(self) -> float:
+        return 0.0
+
+    def _gradient(self, x: Array) -> Array:
+        gradients = [part._gradient(x) for part in self.components]
+        return np.einsum("kn,kni->ni", self._split(x)[1], gradients)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        counts = rng.multinomial(n, self.weights)
+        draws = [part._sample(m, rng) for part, m in zip(self.components, counts, strict=True)]
+        return rng.permutation(np.concatenate(draws))
+
+    # The parameters are each component's own and then its offset, in turn. One offset is redundant.
+
+    @property
+    def _n_parameters(self) -> int:
+        return sum(part._n_parameters + 1 for part in self.components) - 1
+
+    def _statistics(self, x: Array) -> Array:
+        blocks = [
+            membership[:, None] * _with_constant(part._statistics(x), 1)
+            for part, membership in zip(self.components, self._split(x)[1], strict=True)
+        ]
+        return np.hstack(blocks)[:, :-1]
+
+    def _statistic_gradients(self, x: Array) -> Dense:
+        overall, blocks = self._gradient(x), []
+        for part, membership in zip(self.components, self._split(x)[1], strict=True):
+            pull = (part._gradient(x) - overall)[:, :, None]
+            own = _with_constant(part._statistic_gradients(x).dense(), 0)
+            values = _with_constant(part._statistics(x), 1)[:, None, :]
+            blocks.append(membership[:, None, None] * (own + pull * values))
+        return Dense(np.concatenate(blocks, axis=2)[:, :, :-1])
+
+    def _moved(self, step: Array) -> Self:
+        ends = np.cumsum([part._n_parameters + 1 for part in self.components])
+        moved, offsets = [], self._offsets.copy()
+        for k, own in enumerate(np.split(np.append(step, 0), ends[:-1])):
+            part = self.components[k]
+            moved.append(part._moved(own[:-1]))
+            # Moving a component also shifts its unnormalised log-density by a constant: undo that.
+            y = part._anchor()
+            shift = moved[k]._log_density(y) - part._log_density(y) - part._statistics(y) @ own[:-1]
+            offsets[k] += own[-1] - shift.mean()
+        return self._from_offsets(moved, offsets)
+
+    def _barrier(self) -> tuple[float, Array, Array]:
+        values, *vectors = zip(*(part._barrier() for part in self.components), strict=True)
+        push, stiffness = (np.hstack([_with_constant(v, 0) for v in each])[:-1] for each in vectors)
+        return sum(values), push, stiffness
+
+
+def _with_constant(array: Array, value: float) -> Array:
+    return np.concatenate([array, np.full_like(array[..., :1], value)], axis=-1)
+
+
+def _confine(model: Family, space: Space) -> Family:
+    if isinstance(model, Gaussian):
+        return Gaussian(model.mean, model.cov, space)
+    if isinstance(space, SphericalCap):
+        return Truncated(model, space)
+    raise ValueError(f"{type(model).__name__} is a model on {model.space}, not on {space}.")

@@ -1,0 +1,149 @@
+"""Compositions: positive parts of a whole."""
+
+from collections.abc import Callable
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+from scipy.special import gammaln
+
+from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import ROUND_OFF, Diffusion, Frame
+from manifoldtests.spaces.domain import Domain
+from manifoldtests.spaces.matrices import Dense, Structured
+
+# Three parts in whole percents can sum to 99 or 101.
+_SUM_TOLERANCE = 0.0101
+
+
+def close(amounts: Array) -> Array:
+    return amounts / amounts.sum(axis=1, keepdims=True)
+
+
+class Simplex(Domain):
+    """Compositions of shape (n, n_parts): positive rows that sum to 1.
+
+    Kernels see the square roots of the parts. The coordinates are the logarithms of the parts over
+    the last one. Distance and volume are those of the plane that the rows lie in.
+    """
+
+    n_parts: int
+    _argument_names = ("n_parts",)
+
+    def __init__(self, n_parts: int) -> None:
+        parts = integer(n_parts, "n_parts", least=2)
+        self._set(n_parts=parts, dim=parts - 1, _point_shape=(parts,), _size=1 / parts)
+
+    @property
+    def _log_volume(self) -> float:
+        return -float(gammaln(self.n_parts))
+
+    def _repair(self, x: Array) -> Array:
+        self._refuse_open(x)
+        refuse_rows(
+            x == 0,
+            "The composition has zeros, where these models have no density,",
+            "If they are rounded, give the rounding step as resolution. If they are below a "
+            "detection limit, use impute_zeros. If the part is truly absent, merge it with "
+            "another, or test those rows apart.",
+        )
+        sums = x.sum(axis=1, keepdims=True)
+        return x / np.where(np.abs(sums - 1) > ROUND_OFF, sums, 1)
+
+    def _refuse_open(self, x: Array, step: float = 0.0) -> None:
+        """Refuse rows that are not compositions, even allowing for rounding to `step`."""
+        refuse_rows(x < 0, "The composition has negative parts", "Correct or remove those rows.")
+        # Many parts in whole percents stray further from 100 than three do.
+        whole_percents = np.abs(100 * x - np.round(100 * x)).max() < 1e-4
+        slack = min(max(step, 0.01 * whole_percents) * self.n_parts / 2 + 1e-6, 0.2)
+        errors = np.abs(x.sum(axis=1) - 1)
+        refuse_rows(
+            errors > max(_SUM_TOLERANCE, slack),
+            f"The parts do not sum to 1 (off by up to {errors.max():.3g})",
+            "For percentages or amounts, divide each row by its sum.",
+        )
+
+    def _contains(self, x: Array) -> Array:
+        return (x > 0).all(axis=1) & (np.abs(x.sum(axis=1) - 1) <= _SUM_TOLERANCE)
+
+    def _interior(self, x: Array) -> Array:
+        return (x > 0).all(axis=1)
+
+    def _embed(self, x: Array) -> Array:
+        return anp.sqrt(x)
+
+    def _from_coordinates(self, theta: Array) -> Array:
+        logs = anp.concatenate([theta, np.zeros((len(theta), 1))], axis=1)
+        return close(anp.exp(logs - anp.max(logs, axis=1, keepdims=True)))
+
+    def _to_coordinates(self, x: Array) -> Array:
+        return np.log(x[:, :-1]) - np.log(x[:, -1:])
+
+    def _log_jacobian(self, theta: Array) -> Array:
+        return np.log(self._from_coordinates(theta)).sum(axis=1) + np.log(self.n_parts) / 2
+
+    def _distance(self, x: Array, y: Array) -> Array:
+        return np.linalg.norm(x - y, axis=1)
+
+    def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.dirichlet(np.ones(self.n_parts), n)
+
+    def _tangent(self, x: Array, vectors: Array) -> Array:
+        return vectors - vectors.mean(axis=1, keepdims=True)
+
+    def _random_step(self, x: Array, size: Array, rng: np.random.Generator) -> Array:
+        return close(x * np.exp(np.minimum(size, 20)[:, None] * rng.standard_normal(x.shape)))
+
+    def _step_log_volume(self, x: Array) -> Array:
+        return np.log(x).sum(axis=1)
+
+    def _frame(self, x: Array) -> Frame:
+        # V_a = x_a (e_a − x) vanishes linearly at every face, which suits any Dirichlet parameter.
+        roots = np.sqrt(x)
+        in_embedding = Structured(roots / 2, ((-x / 2, roots),))
+        return Frame(Structured(x, ((-x, x),)), in_embedding, 1 - self.n_parts * x)
+
+    def _chart_frame(self, x: Array) -> Frame:
+        frame = self._frame(x)
+        entries, embedded = (
+            Dense(m.dense()[:, :-1]) for m in (frame.in_entries, frame.in_embedding)
+        )
+        return Frame(entries, embedded, frame.divergence[:, :-1])
+
+    def _diffusion(self, x: Array) -> Diffusion:
+        # G = Σ V_a V_aᵀ. Square roots have infinite slope at a face, so G must vanish twice there.
+        frame = self._frame(x)
+        columns = frame.in_embedding.transposed()
+        bending = np.sqrt(x) * (3 * np.vecdot(x, x)[:, None] - 2 * x - 1) / 4
+        return Diffusion(
+            columns.compose(frame.in_embedding),
+            columns.compose(frame.in_entries),
+            columns.times(frame.divergence) + bending,
+        )
+
+    def _free_frame(self, x: Array, chart: bool = False) -> Frame:
+        if chart:
+            return self._chart_frame(x)
+        ones = np.ones_like(x)
+        axes = Structured(ones, ((-ones / self.n_parts, ones),))
+        return Frame(axes, axes.compose(Structured(0.5 / np.sqrt(x))), np.zeros_like(x))
+
+    def _free_bending(self, x: Array, weighted: Array) -> Array:
+        return -(self._free_frame(x).in_embedding.dense() * weighted).sum(axis=1) / (2 * x)
+
+    def _depth(self, x: Array) -> tuple[Array, Array]:
+        stretch = np.sqrt(self.n_parts / self.dim)
+        return stretch * x.min(axis=1), stretch * np.eye(self.n_parts)[x.argmin(axis=1)]
+
+    def _boundary_probes(self) -> tuple[Array, Array]:
+        faces = np.repeat(np.eye(self.n_parts), 16, axis=0)
+        points = close(np.random.default_rng(0).uniform(0.5, 1.5, faces.shape) * (1 - faces))
+        return points, self._tangent(points, faces) * self._size
+
+    def _named_weights(self) -> dict[str, Callable[..., Any]]:
+        return {
+            **super()._named_weights(),
+            "geometric_mean": lambda x: anp.exp(anp.mean(anp.log(x), axis=1)),
+            "mirrored": lambda x: x[:, :, None] * (np.eye(self.n_parts) - x[:, None, :]),
+        }

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+if os.environ.get("PYTEST_XDIST_WORKER"):
+    # The workers already fill the cores. NumPy reads this when it is first imported, after here.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=8, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = os.environ.get("MANIFOLDTESTS_DATA")
+    if not folder:
+        pytest.skip("Set MANIFOLDTESTS_DATA to the folder of real data to run this test.")
+    return Path(folder)

@@ -1,0 +1,51 @@
+"""Quick, seeded versions of the simulations in benchmarks/."""
+
+import numpy as np
+import pytest
+
+import manifoldtests as mt
+from tests.catalogue import MODELS, assert_level, refit, rejections
+
+FISHER = mt.VonMisesFisher([0, 0, 1], 10)
+
+
+def trial(truth, model, n, **options):
+    def run(rng):
+        x = truth.sample(n, rng)
+        tested = refit(truth, x) if model == "fitted" else model
+        return mt.ksd_test(x, tested, n_resamples=39, rng=rng, **options)
+
+    return run
+
+
+@pytest.mark.parametrize("n", [20, 120])
+@pytest.mark.parametrize("fitted", [False, True], ids=["fixed", "fitted"])
+@pytest.mark.parametrize("name", ["von Mises", "vMF", "matrix Fisher", "Gaussian"])
+def test_level(name, fitted, n):
+    assert_level(trial(MODELS[name], "fitted" if fitted else MODELS[name], n), 150)
+
+
+@pytest.mark.parametrize(
+    ("n", "options"),
+    [
+        (20, {"order": 2}),
+        (20, {"frame": "chart"}),
+        (40, {"kernel": "split"}),
+        (20, {"estimator": "u"}),
+    ],
+    ids=str,
+)
+def test_level_of_the_options(n, options):
+    assert_level(trial(FISHER, "fitted", n, **options), 150)
+
+
+def test_power_against_an_oval():
+    oval = mt.Kent(10, 1.25, np.eye(3))
+    assert rejections(trial(oval, mt.VonMisesFisher, 200), 100) >= 45
+
+
+@pytest.mark.parametrize(
+    "options", [{"order": 0}, {"order": 2}, {"kernel": "split"}, {"null": "spectral"}], ids=str
+)
+def test_every_option_finds_a_plain_misfit(options):
+    assert rejections(trial(mt.Kent(10, 4, np.eye(3)), mt.VonMisesFisher, 220, **options), 3) == 3

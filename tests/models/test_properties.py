@@ -1,0 +1,94 @@
+"""What must hold for every family."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import softmax
+
+import manifoldtests as mt
+from manifoldtests.models.numerics.score_matching import along_fields
+from tests.catalogue import MODELS, refit
+
+pytestmark = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+
+
+def test_the_score_is_the_gradient_of_the_log_density(model):
+    x = model.sample(20, rng=0)
+    score = model.score(x)
+    assert score.shape == x.shape
+    slopes = np.column_stack(list(along_fields(model._log_density, model.space, x)))
+    fields = model.space._frame(x).in_entries
+    assert_allclose(fields.times(score.reshape(20, -1)), slopes, rtol=1e-4, atol=1e-5)
+
+
+def test_samples_have_the_moments_of_the_density(model):
+    space, x = model.space, model.sample(20_000, rng=0)
+    if space._bounded:
+        nodes = space.sample_uniform(200_000, rng=1)
+    else:
+        nodes = np.random.default_rng(1).uniform(x.min(0) - 2, x.max(0) + 2, (200_000, space.dim))
+        nodes = nodes[space._interior(nodes)]
+    weights = softmax(model.log_density(nodes))
+    drawn, weighted = (
+        np.hstack([e, e * np.roll(e, 1, 1), e**2]) for e in map(space.embed, (x, nodes))
+    )
+    expected = weights @ weighted
+    error = np.sqrt(drawn.var(axis=0) / len(x) + weights**2 @ (weighted - expected) ** 2)
+    assert np.all(np.abs(drawn.mean(axis=0) - expected) <= 4.5 * error)
+
+
+def test_the_fit_recovers_the_model(model):
+    x = model.sample(20_000, rng=0)
+    gap = refit(model, x).log_density(x) - model.log_density(x)
+    # For an efficient fit, n var(gap) is chi-square with as many degrees as there are parameters.
+    assert len(x) * gap.var() < 5 * model._n_parameters + 10
+
+
+def test_a_likelihood_fit_cannot_be_improved(model):
+    x = model.sample(60, rng=0)
+    fitted = refit(model, x)
+    if fitted._fit.estimator != "maximum likelihood":
+        assert fitted._fit.estimator == "score matching"
+        return
+
+    def likelihood(candidate):
+        return candidate.log_density(x).mean() - candidate._log_constant()
+
+    # Truncated constants come from quadrature, and EM stops a little short of the top.
+    slack = 3e-4 if isinstance(model, mt.Gaussian | mt.Truncated | mt.Mixture) else 1e-9
+    for step in 0.03 * np.eye(fitted._n_parameters):
+        assert (
+            max(likelihood(fitted._moved(s)) for s in (step, -step)) <= likelihood(fitted) + slack
+        )
+
+
+def test_the_statistics_are_the_derivatives_in_the_parameters(model):
+    x = model.sample(30, rng=0)
+    statistics, gradients = model._statistics(x), model._statistic_gradients(x).dense()
+    for j, step in enumerate(1e-5 * np.eye(model._n_parameters)):
+        up, down = model._moved(step), model._moved(-step)
+        change = (up.log_density(x) - down.log_density(x)) / 2e-5
+        assert np.ptp(change - statistics[:, j]) < 1e-5
+        tangent = model.space._tangent(x, gradients[:, :, j].reshape(x.shape))
+        assert_allclose((up.score(x) - down.score(x)) / 2e-5, tangent, rtol=1e-5, atol=1e-5)
+
+
+def test_models_are_immutable_and_picklable(model):
+    copy = pickle.loads(pickle.dumps(model))
+    assert copy == model
+    assert_array_equal(copy.sample(5, rng=3), model.sample(5, rng=3))
+    assert len(model.sample(0)) == 0
+    with pytest.raises(AttributeError, match="immutable"):
+        copy.space = None
+    arrays = [value for value in copy._arguments().values() if isinstance(value, np.ndarray)]
+    assert not any(array.flags.writeable for array in arrays)
+
+
+def test_too_few_or_identical_points_cannot_be_fitted(model):
+    x = model.sample(2, rng=0)
+    with pytest.raises(ValueError, match="Too few points"):
+        refit(model, x[:1])
+    with pytest.raises(ValueError, match="identical"):
+        refit(model, np.repeat(x[:1], 40, axis=0))
