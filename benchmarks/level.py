@@ -1,7 +1,9 @@
 """How often the default test rejects a true model."""
 
-from collections.abc import Callable
+import os
 from functools import partial
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import autograd.numpy as anp
@@ -33,27 +35,75 @@ def true_models() -> dict[str, Any]:
     }
 
 
-def trial(
-    truth: Any, tested: Callable[[np.ndarray], Any], n: int, rng: np.random.Generator
-) -> float:
+def district() -> Any:
+    """The Chorley boundary if the real data are at hand, and else nothing."""
+    folder = os.environ.get("MANIFOLDTESTS_DATA")
+    if folder:
+        path = Path(folder, "domain_chorley_boundary.csv")
+        return mt.Polygon(np.loadtxt(path, delimiter=",", skiprows=1))
+    return None
+
+
+def domain_models() -> dict[str, Any]:
+    models = {
+        f"Dirichlet {alpha:g}, {parts} parts": mt.Dirichlet([alpha] * parts)
+        for alpha, parts in product((0.1, 2, 500), (3, 14))
+    }
+    models["LogisticNormal"] = mt.LogisticNormal([0.5, 0], [[1, 0.4], [0.4, 0.8]])
+    models["Gaussian, disc"] = mt.Gaussian([0.3, 0], np.diag([0.3, 0.15]), mt.Disc())
+    if polygon := district():
+        models["Gaussian, Chorley"] = mt.Gaussian([355, 422], [[16, 4], [4, 12]], polygon)
+    cap = mt.SphericalCap([0, 0, 1])
+    models["VonMisesFisher, hemisphere"] = mt.Truncated(mt.VonMisesFisher([2, 0, 1], 4), cap)
+    return models
+
+
+def mixtures() -> dict[str, Any]:
+    on_disc = [
+        mt.Gaussian(m, v * np.eye(2), mt.Disc()) for m, v in (([-0.5, 0], 0.08), ([0.5, 0.3], 0.04))
+    ]
+    on_sphere = [mt.VonMisesFisher([0, 0, 1], 8), mt.VonMisesFisher([1, 0, 0], 20)]
+    return {
+        "Mixture, disc": mt.Mixture(on_disc, [0.6, 0.4]),
+        "Mixture, sphere": mt.Mixture(on_sphere, [0.6, 0.4]),
+    }
+
+
+def fit_family_of(model: Any, x: np.ndarray) -> Any:
+    if isinstance(model, mt.Mixture):
+        return mt.Mixture.fit(x, type(model.components[0]), space=model.space, n_starts=3, rng=0)
+    if isinstance(model, mt.Truncated):
+        return mt.Truncated.fit(x, type(model.model), space=model.space)
+    if isinstance(model, mt.Gaussian):
+        return mt.Gaussian.fit(x, space=model.space)
+    return type(model).fit(x)
+
+
+def trial(truth: Any, tested: Any, n: int, rng: np.random.Generator) -> float:
     x = truth.sample(n, rng)
-    return mt.ksd_test(x, tested(x), n_resamples=199, rng=rng).pvalue
+    return mt.ksd_test(
+        x, tested(x) if callable(tested) else tested, n_resamples=199, rng=rng
+    ).pvalue
 
 
 def cells() -> dict[str, Trial]:
-    cases: dict[str, tuple[Any, Any]] = {}
-    for name, model in true_models().items():
-        cases[f"{name} | fixed"] = model, lambda x, model=model: model
-        if not isinstance(model, mt.Uniform):
-            cases[f"{name} | fitted"] = model, type(model).fit
-    circle, von_mises = mt.Circle(), mt.VonMises(0, 2)
-    cases["Density | fixed"] = von_mises, lambda x: mt.Density(circle, lambda t: 2 * anp.cos(t))
-    fixed = mt.ExponentialFamily(circle, harmonics, [2, 0, 0, 0])
-    cases["ExponentialFamily | fixed"] = von_mises, lambda x: fixed
-    cases["ExponentialFamily | fitted"] = von_mises, mt.ExponentialFamily(circle, harmonics).fit
-    return {
-        f"{name} | {n}": partial(trial, *case, n) for n in (20, 200) for name, case in cases.items()
-    }
+    found: dict[str, Trial] = {}
+
+    def add(name: str, sizes: tuple[int, ...], truth: Any, fixed: Any, fit: Any) -> None:
+        for n, (kind, tested) in product(sizes, {"fixed": fixed, "fitted": fit}.items()):
+            if tested is not None:
+                found[f"{name} | {kind} | {n}"] = partial(trial, truth, tested, n)
+
+    groups = [(true_models(), (20, 200)), (domain_models(), (23, 200)), (mixtures(), (200,))]
+    for models, sizes in groups:
+        for name, model in models.items():
+            fit = None if isinstance(model, mt.Uniform) else partial(fit_family_of, model)
+            add(name, sizes, model, model, fit)
+    circle, truth = mt.Circle(), mt.VonMises(0, 2)
+    add("Density", (20, 200), truth, mt.Density(circle, lambda x: 2 * anp.cos(x)), None)
+    family = mt.ExponentialFamily(circle, harmonics, [2, 0, 0, 0])
+    add("ExponentialFamily", (20, 200), truth, family, family.fit)
+    return found
 
 
 if __name__ == "__main__":

@@ -2,9 +2,13 @@
 
 from manifoldtests import datasets, io
 from manifoldtests.inference.classical import kuiper_test, rayleigh_test, sobolev_test
+from manifoldtests.inference.criticism import criticize
+from manifoldtests.inference.fssd import fssd_test
 from manifoldtests.inference.ksd import ksd_test
+from manifoldtests.inference.located_results import Criticism, LocationsResult
 from manifoldtests.inference.minimum_ksd import minimum_ksd_fit
 from manifoldtests.inference.results import TestResult
+from manifoldtests.inference.rounding import impute_zeros
 from manifoldtests.kernels.radial import GaussianKernel, IMQKernel
 from manifoldtests.models.bingham import Bingham
 from manifoldtests.models.bivariate_von_mises import BivariateVonMises
@@ -41,6 +45,7 @@ __all__ = [
     "BivariateVonMises",
     "Box",
     "Circle",
+    "Criticism",
     "Density",
     "Dirichlet",
     "Disc",
@@ -52,6 +57,7 @@ __all__ = [
     "IMQKernel",
     "Kent",
     "KernelDensity",
+    "LocationsResult",
     "LogisticNormal",
     "MatrixFisher",
     "Mixture",
@@ -69,7 +75,10 @@ __all__ = [
     "VonMises",
     "VonMisesFisher",
     "Watson",
+    "criticize",
     "datasets",
+    "fssd_test",
+    "impute_zeros",
     "io",
     "ksd_test",
     "kuiper_test",

@@ -46,7 +46,7 @@ def real_array(value: Any, name: str) -> Array:
         if array.dtype.kind == "O" and hasattr(value, "to_numpy"):
             array = value.to_numpy(dtype=float, na_value=np.nan)
         if array.dtype.kind in "fiuO":
-            return np.ascontiguousarray(array, dtype=float).reshape(array.shape)
+            return np.asarray(array, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{name} must be real numbers in rows of equal length ({error}). "

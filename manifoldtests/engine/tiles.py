@@ -55,6 +55,7 @@ class FitCorrection:
     """C G⁻¹."""
     gram: Array
     """G."""
+    inverse: Array
 
     def step(self) -> Array:
         """Return the change of parameters that minimises the discrepancy."""
@@ -93,7 +94,29 @@ def fit_correction(sites: Sites) -> FitCorrection:
         cross[:, :, rows] += block_cross
         gram = gram + block_gram
     gram = (gram + gram.mT) / 2
-    return FitCorrection(cross, cross @ regularized_inverse(gram), gram)
+    inverse = regularized_inverse(gram)
+    return FitCorrection(cross, cross @ inverse, gram, inverse)
+
+
+def self_pair_bias(sites: Sites, correction: FitCorrection) -> tuple[Array, Array]:
+    """Return what the correction wrongly takes from the sum of H, and from each of its rows.
+
+    The family's directions are estimated from the same points whose features are projected, so
+    each point's pair with itself pushes ΣC the same way. Random signs cancel that push, and so a
+    bootstrap does not see it. With 14 parameters and 200 points it made the level 1% in place of 5%.
+    """
+
+    def run(task: tuple[slice, list[slice]]) -> Array:
+        rows, strip = task
+        block, solved = sites.block(rows), correction.solved[:, :, rows]
+        parts = [list(block.overlap_tiles(sites.block(c), solved, c == rows)) for c in strip]
+        return np.sum(parts, axis=0)
+
+    tasks = _tasks(sites.n, upper_only=False)
+    push = np.sum(list(tracked(ordered_map(run, tasks), len(tasks), "Bias")), axis=0)
+    by_row = np.vecdot(correction.solved, push[:, :, None])
+    twice_counted = np.einsum("rsj,rsjk,rsk->rs", push, correction.inverse, push)
+    return 2 * by_row.sum(axis=-1) - twice_counted, by_row
 
 
 def regularized_inverse(gram: Array) -> Array:
@@ -152,7 +175,7 @@ def _strip_sums(
     units: Array,
     keep_products: bool,
 ) -> Sums:
-    """Sum a run of tiles and their mirror images. The rows' entries come first, then the strip's."""
+    """Sum a run of tiles and their mirror images: first for the rows, then for the strip."""
     block, span = sites.block(rows), slice(strip[0].start, strip[-1].stop)
     own, width = block.n, span.stop - span.start
     sums = _zero_sums(sites, own + width, multipliers.shape[1], keep_products)

@@ -14,6 +14,7 @@ from manifoldtests.inference.results import TestResult
 from manifoldtests.models.base import Family, Model
 from manifoldtests.models.draws import find_sampler
 from manifoldtests.models.uniform import Uniform
+from manifoldtests.nulls.dependence import sign_change_rate
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.nulls.simulation import simulate
 from manifoldtests.spaces.base import Space, check_space
@@ -76,7 +77,7 @@ def sobolev_test(
     n_resamples = integer(n_resamples, "n_resamples", least=1)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        problem = pose(x, model)
+        problem = pose(x, model, generator, "auto")
         tested = problem.model
         _homogeneous(tested.space, "The Sobolev test")
         sampler = find_sampler(tested, problem.x, generator)
@@ -144,6 +145,7 @@ def _asymptotic_result(
 ) -> TestResult:
     if len(x) < 10:
         notes.append("With so few points the asymptotic p-value is rough. sobolev_test is exact.")
+    sign_change_rate(None, space, x, len(x), notes)
     return TestResult(
         test=test,
         statistic=statistic,

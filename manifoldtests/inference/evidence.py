@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.engine.tiles import FitCorrection, Sums, fit_correction, kernel_sums
+from manifoldtests.engine.tiles import (
+    FitCorrection,
+    Sums,
+    fit_correction,
+    kernel_sums,
+    self_pair_bias,
+)
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
 from manifoldtests.models.draws import Sampler
 from manifoldtests.nulls.combination import SCAN, TAILS, scan, tail_check
@@ -21,7 +27,8 @@ class Evidence:
     """In each array, the first column is the data's and the others are resamples."""
 
     ladder: Ladder
-    sums: Sums
+    strengths: Array
+    """How strong each rung's evidence is, judged without random numbers."""
     totals: Array
     """The sum of H, for each rung."""
     traces: Array
@@ -34,19 +41,26 @@ def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | Non
 
 
 def bootstrap_evidence(
-    x: Array, operator: SteinOperator, rule: BandwidthRule, multipliers: Array
+    x: Array, operator: SteinOperator, rule: BandwidthRule, multipliers: Array, independent: bool
 ) -> Evidence:
     sites = operator._sites(x[None], rule)
-    is_ladder = len(rule.multiples) > 1
-    sums = kernel_sums(sites, correction_for(operator, sites), multipliers, keep_products=is_ladder)
+    # Dependent rows come in clumps of their own, which the scan would take for clusters.
+    scans = len(rule.multiples) > 1 and independent
+    correction = correction_for(operator, sites)
+    sums = kernel_sums(sites, correction, multipliers, keep_products=scans)
+    bias, row_bias = np.zeros_like(sums.total), np.zeros_like(sums.row_sums)
+    if correction is not None:
+        bias, row_bias = self_pair_bias(sites, correction)
     inflation = operator._noise_inflation(len(x))
     supplements = {}
-    if is_ladder:
+    if scans:
         diagonal = sums.diagonal[0].T
         resampled = scan(sums.products - diagonal * multipliers, diagonal, axis=0)
-        supplements[SCAN] = np.append(_observed_scan(sums), resampled * np.sqrt(inflation))
-    totals = np.hstack([sums.total, sums.forms * inflation])
-    return Evidence(sites.ladder, sums, totals, sums.trace, supplements)
+        observed = scan((sums.row_sums + row_bias)[0].T - diagonal, diagonal, axis=0)
+        supplements[SCAN] = np.append(observed, resampled * np.sqrt(inflation))
+    totals = np.hstack([sums.total, sums.forms * inflation - bias])
+    strengths = approximate_z(sums.total + bias, sums.trace, sums.squares)
+    return Evidence(sites.ladder, strengths, totals, sums.trace, supplements)
 
 
 def simulated_evidence(
@@ -97,7 +111,8 @@ def simulated_evidence(
         totals = total_with_z(approximate_z(totals, traces, squares), sums.trace, sums.squares)
         totals[:, :1], traces = sums.total, sums.trace
     supplements = dict(zip((SCAN, TAILS), extra, strict=False))
-    return Evidence(observed.ladder, sums, totals, traces, supplements)
+    strengths = approximate_z(sums.total, sums.trace, sums.squares)
+    return Evidence(observed.ladder, strengths, totals, traces, supplements)
 
 
 def _observed_scan(sums: Sums) -> Array:

@@ -17,8 +17,8 @@ from manifoldtests.inference.split import choose_kernel_on_split
 from manifoldtests.kernels.bandwidths import DEFAULT_RULE, single_kernel_rule
 from manifoldtests.kernels.radial import Kernel
 from manifoldtests.nulls.combination import combined_pvalue
-from manifoldtests.nulls.multipliers import spectral_multipliers, wild_multipliers
-from manifoldtests.nulls.pvalues import approximate_z
+from manifoldtests.nulls.multipliers import draw_multipliers
+from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.operators.factory import stein_operator
 
 
@@ -33,6 +33,8 @@ def ksd_test(
     estimator: str = "v",
     null: str = "auto",
     method: str = "auto",
+    dependence: float | str | None = None,
+    resolution: Any = "auto",
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -59,6 +61,12 @@ def ksd_test(
         "spectral" draws from the weighted chi-square limit. "auto" simulates for small samples.
     method
         "exact" sums over all pairs, in tiles.
+    dependence
+        For rows from a time series or a Markov chain: "auto", or the probability that the wild
+        bootstrap's sign changes from one row to the next. None takes the rows as independent.
+    resolution
+        The step to which the data were rounded, in radians for angles, or one for each column.
+        "auto" looks for a grid, and None takes the values as exact.
     n_resamples
         The size of the null distribution. The least p-value is 1/(1 + n_resamples).
     rng
@@ -88,7 +96,7 @@ def ksd_test(
     n_resamples = integer(n_resamples, "n_resamples", least=1)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        problem = pose(x, model)
+        problem = pose(x, model, generator, resolution, dependence)
         n = len(problem.x)
         operator = stein_operator(problem.model, order, frame, g, rng=generator)
         if problem.fitted:
@@ -97,9 +105,11 @@ def ksd_test(
             problem, rule = choose_kernel_on_split(problem, operator, generator)
         null, sampler = choose_null(null, problem, operator, generator)
         if sampler is None:
-            draw = wild_multipliers if null == "wild" else spectral_multipliers
-            multipliers = draw(len(problem.x), n_resamples, generator)
-            evidence = bootstrap_evidence(problem.x, operator, rule, multipliers)
+            multipliers = draw_multipliers(
+                null, len(problem.x), n_resamples, problem.rate, generator
+            )
+            independent = problem.rate == INDEPENDENT
+            evidence = bootstrap_evidence(problem.x, operator, rule, multipliers, independent)
         else:
             evidence = simulated_evidence(
                 problem.x, operator, rule, sampler, n_resamples, generator
@@ -108,16 +118,16 @@ def ksd_test(
 
 
 def _conclude(problem: Problem, evidence: Evidence, estimator: str, null: str) -> TestResult:
-    n, sums, ladder = len(problem.x), evidence.sums, evidence.ladder
+    n, ladder = len(problem.x), evidence.ladder
     table = evidence.totals / n**2
     if estimator == "u":
         table = (evidence.totals - evidence.traces) / (n * (n - 1))
-    rung = int(np.argmax(approximate_z(sums.total, sums.trace, sums.squares)))
+    rung = int(np.argmax(evidence.strengths))
     if len(table) > 1:
+        extras = f" with {' and '.join(evidence.supplements)}" if evidence.supplements else ""
         problem.notes.append(
             f"The p-value combines {len(table)} bandwidths from {ladder.bandwidths.min():.3g} to "
-            f"{ladder.bandwidths.max():.3g} with {' and '.join(evidence.supplements)}, and allows "
-            "for trying them all."
+            f"{ladder.bandwidths.max():.3g}{extras}, and allows for trying them all."
         )
     return TestResult(
         test="Kernel Stein test",

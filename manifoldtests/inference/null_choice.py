@@ -4,6 +4,9 @@ import numpy as np
 
 from manifoldtests.inference.problem import Problem
 from manifoldtests.models.draws import Sampler, find_sampler
+from manifoldtests.nulls.dependence import INDEPENDENT
+from manifoldtests.nulls.linear import Reference
+from manifoldtests._types import Array
 from manifoldtests.operators.base import SteinOperator
 
 # Simulation is right at any size, but costs a pass over all pairs for each resample.
@@ -11,12 +14,18 @@ LARGEST_SIMULATED = 100
 
 
 def choose_null(
-    null: str, problem: Problem, operator: SteinOperator, rng: np.random.Generator
+    null: str,
+    problem: Problem,
+    operator: SteinOperator,
+    rng: np.random.Generator,
+    largest_simulated: float = LARGEST_SIMULATED,
 ) -> tuple[str, Sampler | None]:
     """Return the null's name and, for simulation, the sampler. Doubts go into the notes."""
     reason = operator._needs_simulation
-    small = len(problem.x) <= LARGEST_SIMULATED
-    if null == "simulation" or (null == "auto" and (small or reason)):
+    small, independent = len(problem.x) <= largest_simulated, problem.rate == INDEPENDENT
+    if not independent and null not in ("auto", "wild"):
+        raise ValueError(f"null={null!r} assumes independent rows. With dependence, use 'wild'.")
+    if null == "simulation" or (null == "auto" and independent and (small or reason)):
         sampler = find_sampler(problem.model, problem.x, rng)
         if sampler is not None:
             if reason:
@@ -41,3 +50,11 @@ def choose_null(
             "more accurate, where the model can be sampled."
         )
     return ("wild" if null == "auto" else null), None
+
+
+def reference_for(
+    problem: Problem, x: Array, operator: SteinOperator, rng: np.random.Generator
+) -> Reference:
+    """Return the null of a linear-time test on `x`, which simulates whenever it can."""
+    _, sampler = choose_null("auto", problem, operator, rng, largest_simulated=np.inf)
+    return Reference.of(sampler, problem.model if problem.fitted else None, x, problem.x, rng)

@@ -1,78 +1,92 @@
 """From a user's data and model to a checked problem: the first step of every test of fit."""
 
-import inspect
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from manifoldtests._checks import real_array
 from manifoldtests._types import Array
+from manifoldtests.inference.families import fit_if_family, is_family
+from manifoldtests.inference.rounding import fill_rounded_zeros, unround
 from manifoldtests.models.base import Family, Model, fewest_points, refuse_identical
-from manifoldtests.models.exponential_family import ExponentialFamily
 from manifoldtests.models.fingerprint import Fingerprint
+from manifoldtests.nulls.dependence import sign_change_rate
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.recognize import simplex_of
+from manifoldtests.spaces.simplex import Simplex
 
 
 @dataclass(frozen=True)
 class Problem:
     x: Array
+    """The points to test."""
+    observed: Array
+    """The same, before any allowance for rounding."""
     model: Model
     fitted: bool
     """Whether the model was fitted to these very points."""
+    rate: float
+    """The probability that the wild bootstrap's sign changes between rows."""
     notes: list[str]
 
 
-def pose(x: Any, model: Any) -> Problem:
-    """Validate the data, fit the model if it is a family, and find out whether it was fitted."""
-    model = fit_if_family(x, model)
+def pose(
+    x: Any, model: Any, rng: np.random.Generator, resolution: Any = None, dependence: Any = None
+) -> Problem:
+    """Validate the data, fit a family, and allow for rounding and dependence."""
     notes: list[str] = []
-    points = validated(x, model.space, notes)
+    if _has_rounded_zeros(x, model, resolution):
+        x, model = fill_rounded_zeros(x, model, resolution, rng, notes)
+        resolution = None
+    model = fit_if_family(x, model)
+    given = model.space._as_batch(x)
+    points = validated(given, model.space, notes)
     model._check_at(points)
+    fitted = was_fitted(model, Fingerprint.of(model.space._embed(points)), notes)
+    rate = sign_change_rate(dependence, model.space, points, len(points), notes)
+    return Problem(
+        unround(given, points, model, resolution, rng, notes), points, model, fitted, rate, notes
+    )
+
+
+def _has_rounded_zeros(x: Any, model: Any, resolution: Any) -> bool:
+    """Zeros are filled before the fit, and only if the user has said what they are."""
+    if resolution is None or isinstance(resolution, str):
+        return False
+    on_simplex = isinstance(getattr(model, "space", None), Simplex) or (
+        is_family(model) and getattr(model, "_space_of", None) is simplex_of
+    )
+    return on_simplex and not real_array(x, "The data").all()
+
+
+def was_fitted(model: Model, data: Fingerprint, notes: list[str]) -> bool:
+    """Return whether the model was fitted to these data, and note what follows from that."""
     fit = model._fit
-    fitted = fit is not None and fit.fingerprint.matches(Fingerprint.of(model.space._embed(points)))
-    if fit is not None and fitted:
-        if not isinstance(model, Family):
-            raise ValueError(
-                f"This {type(model).__name__} was built from these very points, and no null "
-                "allows for that. Build it from one part of the data and test it on the rest."
-            )
-        needed = fewest_points(model.space, model._n_parameters) + 2
-        if len(points) < needed:
-            raise ValueError(
-                f"Too few points to fit {type(model).__name__} and test it too: that takes at "
-                f"least {needed}, and there are {len(points)}. Use more data or a smaller family."
-            )
-        notes.append(
-            f"The model was fitted to these points by {fit.estimator}; the p-value allows for that."
-        )
-        notes += [fit.remark] if fit.remark else []
-    elif fit is not None:
+    if fit is None:
+        return False
+    if not fit.fingerprint.matches(data):
         notes.append(
             "The model was fitted to other data, and its parameters are taken as exact. Their "
             "error counts as misfit. To test the family, fit it to these points."
         )
-    return Problem(points, model, fitted, notes)
-
-
-def fit_if_family(x: Any, model: Any) -> Model:
-    if isinstance(model, ExponentialFamily) and model.theta is None:
-        return model.fit(x)
-    if isinstance(model, Model):
-        return model
-    if isinstance(model, type) and issubclass(model, Model):
-        fit: Any = getattr(model, "fit", None)
-        try:
-            inspect.signature(fit).bind(x)
-        except TypeError:
-            raise TypeError(
-                f"{model.__name__} cannot be fitted from the data alone. Make one first: "
-                f"see help({model.__name__})."
-            ) from None
-        return fit(x)
-    raise TypeError(
-        "model must be a family such as VonMisesFisher, or one distribution such as "
-        f"VonMisesFisher(mu, kappa) or Density(space, log_density), not {type(model).__name__}."
+        return False
+    if not isinstance(model, Family):
+        raise ValueError(
+            f"This {type(model).__name__} was built from these very points, and no null allows "
+            "for that. Build it from one part of the data and test it on the rest."
+        )
+    needed = fewest_points(model.space, model._n_parameters) + 2
+    if data.n < needed:
+        raise ValueError(
+            f"Too few points to fit {type(model).__name__} and test it too: that takes at least "
+            f"{needed}, and there are {data.n}. Use more data or a smaller family."
+        )
+    notes.append(
+        f"The model was fitted to these points by {fit.estimator}; the p-value allows for that."
     )
+    notes += [fit.remark] if fit.remark else []
+    return True
 
 
 def validated(x: Any, space: Space, notes: list[str]) -> Array:

@@ -79,13 +79,27 @@ class TestResult:
             "notes": list(self.notes),
         }
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the null distribution and the statistic, and return the axes."""
+        from manifoldtests.plotting.null import draw_null
+
+        if self.null_distribution is None:
+            raise ValueError(
+                f"The {self.test}'s p-value comes from a formula: nothing was resampled."
+            )
+        title = f"{self.test}, n = {self.n:,}: p = {self.pvalue:.3g}"
+        return draw_null(self.null_distribution, self.statistic, title, ax)
+
     def __repr__(self) -> str:
-        lines = [self._heading(), self._verdict(), ""]
+        lines = [self._heading(), self._verdict(), "", *self._body()]
         for label, text in [*self._details(), *(("note", note) for note in self.notes)]:
             lines.append(
                 textwrap.fill(text, 96, initial_indent=f"  {label:<11}", subsequent_indent=" " * 13)
             )
         return "\n".join(lines)
+
+    def _body(self) -> list[str]:
+        return []
 
     def _heading(self) -> str:
         where = "" if self.model is None else f" on {self.model.space}"

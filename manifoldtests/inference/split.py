@@ -10,20 +10,26 @@ from manifoldtests.inference.evidence import correction_for
 from manifoldtests.inference.problem import Problem
 from manifoldtests.kernels.bandwidths import BandwidthRule
 from manifoldtests.kernels.radial import GaussianKernel
+from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.operators.base import SteinOperator
 
 _CANDIDATES = BandwidthRule(GaussianKernel(), multiples=tuple(2 ** np.arange(-3, 2.1, 0.5)))
 _FEWEST_TO_SPLIT = 20
 
 
-def split_rows(n: int, rng: np.random.Generator, share: float = 0.5) -> tuple[Array, Array]:
-    """Return the rows of a random training part and of the rest, each in its original order."""
+def split_rows(
+    n: int, rng: np.random.Generator, share: float = 0.5, in_order: bool = False
+) -> tuple[Array, Array]:
+    """Return the rows of a random training part and of the rest, each in its original order.
+
+    Dependent rows are split `in_order`, or each tested row would have neighbours in training.
+    """
     if n < _FEWEST_TO_SPLIT:
         raise ValueError(
             f"Too few points to split: that takes at least {_FEWEST_TO_SPLIT}, and there are {n}. "
             "Use the default test, which needs no split."
         )
-    training, rest = np.split(rng.permutation(n), [int(n * share)])
+    training, rest = np.split(np.arange(n) if in_order else rng.permutation(n), [int(n * share)])
     return np.sort(training), np.sort(rest)
 
 
@@ -35,7 +41,7 @@ def choose_kernel_on_split(
     A model fitted to all the points is still a √n-consistent fit for each half, and that is all
     that the correction for a fit asks.
     """
-    training, rest = split_rows(len(problem.x), rng)
+    training, rest = split_rows(len(problem.x), rng, in_order=problem.rate < INDEPENDENT)
     sites = operator._sites(problem.x[training][None], _CANDIDATES)
     sums, n = kernel_sums(sites, correction_for(operator, sites)), sites.n
     discrepancy = (sums.total - sums.trace) / (n * (n - 1))

@@ -28,6 +28,12 @@ class Ladder:
         for bandwidth in self.bandwidths:
             yield self.kernel._profile(squares, bandwidth[:, None, None], derivatives)
 
+    def as_rule(self) -> "BandwidthRule":
+        """Return the rule that gives any sample the first one's bandwidths."""
+        return BandwidthRule(
+            self.kernel._with_bandwidth(1.0), multiples=tuple(self.bandwidths[:, 0])
+        )
+
     def rung(self, index: int) -> Kernel:
         """Return the kernel that the first sample has on one rung."""
         return self.kernel._with_bandwidth(float(self.bandwidths[index, 0]))
@@ -51,7 +57,7 @@ class BandwidthRule:
 
 # The lower rungs follow a low quantile and not the median. With two tight clusters, as in axial
 # data, half of all distances span the gap, and the median says nothing of either cluster's size.
-DEFAULT_RULE = BandwidthRule(GaussianKernel(), (0.2, 0.2, 0.2, 0.5), (0.45, 1.1, 3.5, 4.0))
+DEFAULT_RULE = BandwidthRule(GaussianKernel(), (0.2, 0.2, 0.2, 0.5), (0.45, 1.1, 3.0, 4.0))
 
 
 def single_kernel_rule(kernel: Any) -> BandwidthRule:

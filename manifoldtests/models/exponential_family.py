@@ -12,7 +12,7 @@ from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
 from manifoldtests.models.density import check_gradient
 from manifoldtests.models.numerics.optimize import shares_of
-from manifoldtests.models.numerics.score_matching import along_fields, match_scores
+from manifoldtests.models.numerics.score_matching import match_scores, slopes_and_laplacians
 from manifoldtests.spaces.base import Space, check_space
 from manifoldtests.spaces.matrices import Dense
 
@@ -59,17 +59,9 @@ class ExponentialFamily(Family):
 
     def _estimate(self, points: Array, weights: Array | None) -> Self:
         """On a domain the fields carry its g, so this is g-weighted score matching."""
-
-        def slopes_at(at: Array) -> Array:
-            return self.space._frame(at).in_entries.compose(self._statistic_gradients(at)).dense()
-
-        slopes = slopes_at(points)
+        slopes, laplacians = slopes_and_laplacians(self, points)
         refuse_rows(~np.isfinite(slopes), "The statistics have no gradient", "They must be smooth.")
-        laplacians = np.einsum("na,nap->np", self.space._frame(points).divergence, slopes)
-        for field, change in enumerate(along_fields(slopes_at, self.space, points)):
-            laplacians += change[:, field]
-        shares = shares_of(weights, len(points))
-        theta = match_scores(slopes, laplacians, shares)
+        theta = match_scores(slopes, laplacians, shares_of(weights, len(points)))
         return type(self)(self.space, self.statistics, theta)
 
     def _anchor(self) -> Array:

@@ -14,9 +14,10 @@ from manifoldtests.nulls.pvalues import resampled_pvalue
 SCAN = "a scan for local excess"
 TAILS = "a check of the tails"
 
-# Shares of the level. The wide rungs are nearly the same test, so they cost little more than one.
-_RUNG_WEIGHTS = (1.0, 1.0, 2.0, 2.0)
-_SUPPLEMENT_WEIGHTS = {SCAN: 1.5, TAILS: 2.0}
+# Shares of the level. The widest rung mostly repeats the third, and is there for the tail check
+# and for clusters that lie far apart.
+_RUNG_WEIGHTS = (1.0, 1.0, 3.0, 0.5)
+_SUPPLEMENT_WEIGHTS = {SCAN: 1.2, TAILS: 1.5}
 
 
 def scan(off_diagonal_sums: Array, diagonal: Array, axis: int) -> Array:

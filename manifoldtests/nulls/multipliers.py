@@ -5,8 +5,21 @@ import numpy as np
 from manifoldtests._types import Array
 
 
-def wild_multipliers(n: int, n_resamples: int, rng: np.random.Generator) -> Array:
-    """Return independent signs, one byte each (Chwialkowski, Strathmann and Gretton, 2016)."""
+def wild_multipliers(
+    n: int, n_resamples: int, rng: np.random.Generator, rate: float = 0.5
+) -> Array:
+    """Return signs, one byte each, that change from row to row with probability `rate`.
+
+    At 0.5 they are independent. Below it they follow a Markov chain, and so keep the dependence
+    between nearby rows (Chwialkowski, Sejdinovic and Gretton, 2014).
+    """
+    if rate < 0.5:
+        signs = np.empty((n, n_resamples), np.int8)
+        for start in range(0, n, 4096):
+            block = signs[start : start + 4096]
+            block[:] = np.where(rng.random(block.shape, np.float32) < rate, np.int8(-1), np.int8(1))
+        signs[0] = wild_multipliers(1, n_resamples, rng)[0]
+        return np.cumprod(signs, axis=0, out=signs)
     packed = rng.integers(256, size=(n, -(-n_resamples // 8)), dtype=np.uint8)
     signs = np.unpackbits(packed, axis=1, count=n_resamples).view(np.int8)
     signs *= 2
@@ -21,3 +34,11 @@ def spectral_multipliers(n: int, n_resamples: int, rng: np.random.Generator) -> 
     of Gretton et al. (2009), with no matrix held or decomposed, and jointly over a ladder.
     """
     return rng.standard_normal((n, n_resamples), dtype=np.float32)
+
+
+def draw_multipliers(
+    null: str, n: int, n_resamples: int, rate: float, rng: np.random.Generator
+) -> Array:
+    if null == "spectral":
+        return spectral_multipliers(n, n_resamples, rng)
+    return wild_multipliers(n, n_resamples, rng, rate)

@@ -50,8 +50,19 @@ class Sites(ABC):
         """
 
     @abstractmethod
+    def overlap_tiles(self, columns: Self, solved: Array, same: bool) -> Iterator[Array]:
+        """Yield, for each rung, this tile's part of Σ_x ⟨ξⱼ(x), ξ(x) − Σ_ky solvedₖ(x) ξₖ(y)⟩.
+
+        The first term belongs to the tile whose rows and columns are the `same` points.
+        """
+
+    @abstractmethod
     def shifted(self, step: Array) -> Self:
         """Return the sites of the model moved by a (samples, parameters) step, to first order."""
+
+    def values_at(self, locations: Array) -> Iterator[Array]:
+        """Yield ξ(x)(v) for each rung, of shape (samples, n, locations, components)."""
+        raise NotImplementedError
 
     def on_rung(self, index: int) -> Self:
         return replace(self, ladder=Ladder(self.ladder.kernel, self.ladder.bandwidths[[index]]))
@@ -124,15 +135,19 @@ class SteinOperator(ABC):
     def _flat_sites(self, x: Array, embedded: Array, ladder: Ladder) -> Sites:
         """Return sites with one leading axis, for all the samples' points in a row."""
 
-    def _sites(self, samples: Array, rule: BandwidthRule) -> Sites:
-        """Return the sites of (samples, n, ...) points, each sample with its own bandwidths."""
+    def _sites(self, samples: Array, rule: BandwidthRule, centre: Array | None = None) -> Sites:
+        """Return the sites of (samples, n, ...) points, each sample with its own bandwidths.
+
+        Sites that are to meet others must share their `centre`. By default it is each sample's mean.
+        """
         leading = samples.shape[:2]
         x = samples.reshape(-1, *samples.shape[2:])
         embedded = self.model.space._embed(x)
         by_sample = embedded.reshape(*leading, -1)
         sites = self._flat_sites(x, embedded, rule.ladder(by_sample))
         sites = sites.map(lambda array: array.reshape(*leading, *array.shape[1:]))
-        return replace(sites, points=by_sample - by_sample.mean(axis=1, keepdims=True))
+        centre = by_sample.mean(axis=1, keepdims=True) if centre is None else centre
+        return replace(sites, points=by_sample - centre)
 
     def _simulation_rule(self, rule: BandwidthRule, observed: Ladder) -> BandwidthRule:
         """Return the rule for simulated samples. The data's own rule makes them exchangeable."""

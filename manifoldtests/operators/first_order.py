@@ -38,6 +38,21 @@ class FirstOrderSites(Sites):
         for profile in self.profiles(columns):
             yield profile.combine(terms)
 
+    def overlap_tiles(self, columns: Self, solved: Array, same: bool) -> Iterator[Array]:
+        assert self.sensitivity is not None and columns.sensitivity is not None
+        pairs = self.pairs(columns)
+        for profile, steps in zip(self.profiles(columns), solved, strict=True):
+            explained = columns.sensitivity.smoothed_times(profile.value, steps, pairs)
+            yield self.sensitivity.transposed().times(same * self.drift - explained).sum(axis=1)
+
+    def values_at(self, locations: Array) -> Iterator[Array]:
+        pairs = Pairs(self.points, locations)
+        by_location = self.fields.map(lambda array: array[:, :, None])
+        reaches = by_location.times(self.points[:, :, None] - locations[:, None])
+        for profile in self.ladder.profiles(pairs.squared_distances(), 1):
+            value, twice_slope = profile.value[..., None], profile.derivative(1, 2.0)[..., None]
+            yield self.drift[:, :, None] * value + twice_slope * reaches
+
     def shifted(self, step: Array) -> Self:
         assert self.sensitivity is not None
         return replace(self, drift=self.drift + self.sensitivity.times(step[:, None]))

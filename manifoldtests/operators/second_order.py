@@ -11,7 +11,7 @@ from manifoldtests.kernels.bandwidths import Ladder
 from manifoldtests.models.base import Model
 from manifoldtests.operators.base import Sites, SteinOperator
 from manifoldtests.spaces.base import Diffusion
-from manifoldtests.spaces.matrices import Matrices, fastest
+from manifoldtests.spaces.matrices import Dense, Matrices, fastest
 from manifoldtests.spaces.pairs import Pairs
 
 
@@ -46,6 +46,30 @@ class SecondOrderSites(Sites):
         for profile in self.profiles(columns):
             yield profile.combine(terms)
 
+    def overlap_tiles(self, columns: Self, solved: Array, same: bool) -> Iterator[Array]:
+        assert self.sensitivity is not None and columns.sensitivity is not None
+        pairs = self.pairs(columns)
+        my_reach, their_reach = self._reaches(pairs), columns._reaches(pairs.swapped)
+        for profile, steps in zip(self.profiles(columns), solved, strict=True):
+            first = profile.derivative(1)
+            left = Dense(columns.sensitivity).smoothed_times(first, steps, pairs)
+            if same:
+                left -= np.einsum("sii->si", first)[..., None] * self.drift
+            bent = profile.derivative(2) * np.einsum("skil,sik->sil", their_reach, steps)
+            overlap = 2 * np.einsum("sidj,sid->sj", self.sensitivity, left)
+            yield overlap - 4 * np.einsum("sjil,sil->sj", my_reach, bent)
+
+    def _reaches(self, pairs: Pairs) -> Array:
+        """Return cⱼ·(own − other) at the pairs' own point: (samples, parameters, rows, columns)."""
+        assert self.sensitivity is not None
+        return np.stack([pairs.along(c) for c in np.moveaxis(self.sensitivity, -1, 0)], axis=1)
+
+    def values_at(self, locations: Array) -> Iterator[Array]:
+        pairs = Pairs(self.points, locations)
+        terms: list[Array | float] = [0.0, *self.coefficients(pairs)]
+        for profile in self.ladder.profiles(pairs.squared_distances(), 2):
+            yield profile.combine(terms)[..., None]
+
     def shifted(self, step: Array) -> Self:
         assert self.sensitivity is not None
         return replace(self, drift=self.drift + np.vecdot(self.sensitivity, step[:, None, None]))
@@ -55,10 +79,8 @@ class SecondOrderSites(Sites):
         assert self.sensitivity is not None and columns.sensitivity is not None
         pairs = self.pairs(columns)
         alpha, beta = self.coefficients(pairs)
-        mine, theirs = (np.moveaxis(c, -1, 0) for c in (self.sensitivity, columns.sensitivity))
-        # With r = x − y, these are cⱼ(x)·r and −cⱼ(y)·r.
-        my_reach = np.stack([pairs.along(c) for c in mine], axis=1)
-        their_reach = np.stack([pairs.swapped.along(c) for c in theirs], axis=1)
+        my_reach, their_reach = self._reaches(pairs), columns._reaches(pairs.swapped)
+        theirs = np.moveaxis(columns.sensitivity, -1, 0)
         bent = np.stack([self.matrix.contract(c, pairs) for c in theirs], axis=1)
         samples, n_parameters = my_reach.shape[:2]
         by_pair, stacked = (samples, n_parameters, -1), (samples, -1, n_parameters)

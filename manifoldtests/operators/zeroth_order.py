@@ -32,6 +32,10 @@ class KernelSites(Sites):
             tile -= columns.offsets[:, None, :, rung]
             yield tile
 
+    def overlap_tiles(self, columns: Self, solved: Array, same: bool) -> Iterator[Array]:
+        # The ξⱼ come from the draws and not from the data, so what is left is orthogonal to them.
+        return iter(np.zeros_like(solved[:, :, 0]))
+
     def shifted(self, step: Array) -> Self:
         assert self.fit_cross is not None
         pulled = np.einsum("rjk,sk->srj", self.fit_grams, step)[:, None]
@@ -101,8 +105,7 @@ class ZerothOrderOperator(SteinOperator):
 
     def _simulation_rule(self, rule: BandwidthRule, observed: Ladder) -> BandwidthRule:
         # New bandwidths for each sample would cost a pass over all pairs of draws each time.
-        unit = observed.kernel._with_bandwidth(1.0)
-        return BandwidthRule(unit, multiples=tuple(observed.bandwidths[:, 0]))
+        return observed.as_rule()
 
     def _noise_inflation(self, n: int) -> float:
         return 1 + n / len(self._draws)

@@ -145,6 +145,10 @@ class Space(Immutable, ABC):
         """Project vectors, shaped like the points, onto the tangent spaces."""
         return vectors
 
+    def _retract(self, x: Array) -> Array:
+        """Return the points of the space nearest to entries that a straight step took off it."""
+        return x
+
     def _interior(self, x: Array) -> Array:
         """Whether each proposed point lies in the space. Only a boundary can make it not."""
         return np.ones(len(x), bool)

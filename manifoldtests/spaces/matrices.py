@@ -59,6 +59,11 @@ class Dense:
             join(self.times(pairs.own), -flat), join(at_other, outer.reshape(*outer.shape[:2], -1))
         )
 
+    def smoothed_times(self, weights: Array, at_rows: Array, pairs: Pairs) -> Array:
+        """Return Σ_y weights(x, y) M(y) w(x), for these matrices at the columns of a tile."""
+        smoothed = weights @ self.values.reshape(*self.values.shape[:2], -1)
+        return Dense(smoothed.reshape(*weights.shape[:2], *self.shape)).times(at_rows)
+
     def quadratic(self, pairs: Pairs) -> Array:
         """Return rᵀ M(x) r."""
         return pairs.along(self.transposed().times(pairs.own)) - self.contract(pairs.other, pairs)
@@ -131,6 +136,12 @@ class Structured:
         )
         for u, v in self.outers:
             total += pairs.dot(u, at_other) * pairs.along(v)
+        return total
+
+    def smoothed_times(self, weights: Array, at_rows: Array, pairs: Pairs) -> Array:
+        total = (weights @ self.diagonal) * at_rows
+        for u, v in self.outers:
+            total += (weights * pairs.dot(at_rows, v)) @ u
         return total
 
     def quadratic(self, pairs: Pairs) -> Array:

@@ -100,6 +100,9 @@ class Sphere(Space):
     def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
         return normalize(rng.standard_normal((n, self.dim + 1)))
 
+    def _retract(self, x: Array) -> Array:
+        return normalize(x)
+
     def _tangent(self, x: Array, vectors: Array) -> Array:
         return self._projector(x).times(vectors)
 

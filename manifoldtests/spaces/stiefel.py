@@ -17,6 +17,11 @@ from manifoldtests.spaces.matrices import Dense
 _ORTHONORMALITY_TOLERANCE = 0.02
 
 
+def nearest_orthonormal(x: Array) -> Array:
+    left, _, right = np.linalg.svd(x, full_matrices=False)
+    return left @ right
+
+
 def restore_orthonormality(x: Array) -> Array:
     """Replace matrices that are orthonormal but for rounding by the nearest that are."""
     errors = np.abs(x.mT @ x - np.eye(x.shape[2])).max(axis=(1, 2))
@@ -26,8 +31,7 @@ def restore_orthonormality(x: Array) -> Array:
         "Check the order of the entries, or replace each matrix U S Vᵀ by U Vᵀ.",
     )
     repaired, rounded = x.copy(), errors > ROUND_OFF
-    left, _, right = np.linalg.svd(x[rounded], full_matrices=False)
-    repaired[rounded] = left @ right
+    repaired[rounded] = nearest_orthonormal(x[rounded])
     return repaired
 
 
@@ -64,6 +68,9 @@ class OrthonormalColumns(Space):
     def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
         q, r = np.linalg.qr(rng.standard_normal((n, *self._point_shape)))
         return q * np.sign(np.einsum("nii->ni", r))[:, None, :]
+
+    def _retract(self, x: Array) -> Array:
+        return nearest_orthonormal(x)
 
     def _tangent(self, x: Array, vectors: Array) -> Array:
         overlap = x.mT @ vectors

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.models.base import Family
 from manifoldtests.spaces.base import Space
 
 
@@ -16,6 +17,26 @@ def along_fields(function: Callable[[Array], Array], space: Space, x: Array) -> 
     for field in fields.swapaxes(0, 1):
         shift = step * field.reshape(x.shape)
         yield (function(x + shift) - function(x - shift)) / (2 * step)
+
+
+def slopes_and_laplacians(family: Family, x: Array) -> tuple[Array, Array]:
+    """Return the statistics' (n, fields, p) slopes V_a·∇T, and the divergence of Σ V_a (V_a·∇T)."""
+
+    def slopes_at(at: Array) -> Array:
+        return family.space._frame(at).in_entries.compose(family._statistic_gradients(at)).dense()
+
+    slopes = slopes_at(x)
+    laplacians = np.einsum("na,nap->np", family.space._frame(x).divergence, slopes)
+    for field, change in enumerate(along_fields(slopes_at, family.space, x)):
+        laplacians += change[:, field]
+    return slopes, laplacians
+
+
+def estimating_functions(model: Family, x: Array) -> Array:
+    """Return the (n, p) functions whose sum score matching sets to zero. Their mean is zero."""
+    slopes, laplacians = slopes_and_laplacians(model, x)
+    scores = model.space._frame(x).in_entries.times(model._gradient(x))
+    return laplacians + np.einsum("na,nap->np", scores, slopes)
 
 
 def match_scores(slopes: Array, laplacians: Array, shares: Array) -> Array:

@@ -1,0 +1,106 @@
+"""The signed map of misfit, and the search for its peaks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.engine.locations import LocationFeatures
+from manifoldtests.engine.threads import own_threads
+from manifoldtests.kernels.bandwidths import BandwidthRule
+from manifoldtests.nulls.linear import Reference
+from manifoldtests.operators.base import SteinOperator
+from manifoldtests.spaces.base import Space
+
+# In bandwidths. The witness of a cluster has a ring of the opposite sign at about two.
+_SEPARATION = 2.6
+_SEARCH_STEPS = 14
+_PROPOSALS = 12
+
+
+@dataclass(frozen=True)
+class MisfitMap:
+    """z(v) = −Σ L k(xᵢ, v), over its deviation under the model.
+
+    A sample deviation would not do: where there are no data it is zero, and the map looks certain.
+    """
+
+    x: Array
+    operator: SteinOperator
+    rule: BandwidthRule
+    reference: Reference
+    floor: float
+    """Added to the variance of the sum. Without draws from the model, it is the whole variance."""
+
+    def __call__(self, points: Array) -> Array:
+        embedded = self.operator.model.space._embed(points)
+        with own_threads():
+            return np.concatenate(
+                [self._at(embedded[i : i + 1000]) for i in range(0, len(points), 1000)]
+            )
+
+    def _at(self, embedded: Array) -> Array:
+        features = LocationFeatures(self.operator, self.rule, embedded)
+        moments = self.reference.moments(features)
+        variance = len(self.x) * moments.variance * self.reference.from_model + self.floor
+        return (moments.shift - features.total(self.x)) / np.sqrt(variance)
+
+
+def spread_out(embedded: Array, count: int) -> Array:
+    """Return rows chosen in turn as the farthest from those before (Gonzalez, 1985).
+
+    They cover every cluster, however few its points.
+    """
+    centred = embedded - embedded.mean(axis=0)
+    lengths = np.vecdot(centred, centred)
+    gaps, chosen = np.full(len(embedded), np.inf), [int(lengths.argmin())]
+    while len(chosen) < min(count, len(embedded)):
+        squares = lengths - 2 * (centred @ centred[chosen[-1]]) + lengths[chosen[-1]]
+        np.minimum(gaps, squares, out=gaps)
+        gaps[chosen[-1]] = -1
+        chosen.append(int(gaps.argmax()))
+    return np.array(chosen)
+
+
+def find_peaks(
+    z_at: Callable[[Array], Array],
+    space: Space,
+    candidates: Array,
+    bandwidth: float,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Return distinct local peaks of |z|, strongest first, and their z."""
+    heights, embedded = z_at(candidates), space._embed(candidates)
+    count, separation = min(count, len(np.unique(embedded, axis=0))), _SEPARATION * bandwidth
+    while len(chosen := _strongest_apart(embedded, heights, separation, count)) < count:
+        separation *= 0.7
+    peaks, z = candidates[chosen], heights[chosen]
+    rows, sizes = np.arange(count), np.full(count, 0.5 * bandwidth / np.sqrt(space.dim))
+    for _ in range(_SEARCH_STEPS):
+        origins = np.repeat(peaks, _PROPOSALS, axis=0)
+        trials = space._random_step(origins, np.repeat(sizes, _PROPOSALS), rng)
+        outside = ~space._interior(trials)
+        trials[outside] = origins[outside]
+        gaps = np.linalg.norm(space._embed(trials)[:, None] - space._embed(peaks), axis=2)
+        # A peak may push a weaker one aside, but may not climb onto a stronger one.
+        crowded = ((gaps < 0.8 * separation) & (rows < np.repeat(rows, _PROPOSALS)[:, None])).any(
+            axis=1
+        )
+        signed = np.where(crowded, -np.inf, z_at(trials) * np.repeat(np.sign(z), _PROPOSALS))
+        best = signed.reshape(count, -1).argmax(axis=1) + rows * _PROPOSALS
+        better = signed[best] > np.abs(z)
+        peaks[better], z[better] = trials[best[better]], (signed[best] * np.sign(z))[better]
+        sizes *= np.where(better, 0.85, 0.5)
+    order = np.argsort(-np.abs(z), kind="stable")
+    return peaks[order], z[order]
+
+
+def _strongest_apart(embedded: Array, z: Array, separation: float, count: int) -> list[int]:
+    chosen: list[int] = []
+    strengths = np.abs(z)
+    while len(chosen) < count and strengths.max() >= 0:
+        chosen.append(int(strengths.argmax()))
+        strengths[np.linalg.norm(embedded - embedded[chosen[-1]], axis=1) <= separation] = -1
+    return chosen

@@ -1,0 +1,132 @@
+"""The null distribution of sums of features, for a fixed or a fitted model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.engine.locations import LocationFeatures
+from manifoldtests.models.base import Family, Model
+from manifoldtests.models.draws import Sampler
+from manifoldtests.models.numerics.score_matching import estimating_functions
+from manifoldtests.nulls.multipliers import wild_multipliers
+
+_POOL = 8000
+
+
+@dataclass(frozen=True)
+class Influence:
+    """How a fit moves the sum of any feature f: by −Σ scores × (instrumentsᵀ f), to first order.
+
+    The scores are the functions whose sum the fit sets to zero. Under the model ∂E f/∂θ is
+    −Cov(f, ∂ log q/∂θ), so the coefficients are an instrumental-variables regression.
+    """
+
+    scores: Array
+    instruments: Array
+    observed: Array
+    """The sum of the scores over the points that are tested."""
+
+    @classmethod
+    def of(cls, model: Model | None, reference: Array, x: Array, whole: Array) -> "Influence":
+        """`model` was fitted to `whole`, of which `x` is a part. None means that nothing was."""
+        if model is None:
+            return cls(np.zeros((len(reference), 0)), np.zeros((len(reference), 0)), np.zeros(0))
+        assert isinstance(model, Family) and model._fit is not None
+        statistics = model._statistics(reference)
+        centred = statistics - statistics.mean(axis=0)
+        if model._fit.estimator != "maximum likelihood":
+            scores, observed = (estimating_functions(model, points) for points in (reference, x))
+            scores, total = scores - scores.mean(axis=0), observed.sum(axis=0)
+        elif x is whole:
+            scores, total = centred, np.zeros(centred.shape[1])
+        else:
+            means = [model._statistics(points).mean(axis=0) for points in (x, whole)]
+            scores, total = centred, len(x) * (means[0] - means[1])
+        left, singular, _ = np.linalg.svd(centred / _norms(centred), full_matrices=False)
+        basis, scales = left[:, singular > 1e-10 * singular[0]], _norms(scores)
+        instruments = basis @ np.linalg.pinv(basis.T @ scores / scales, rtol=1e-10).T / scales
+        return cls(scores, instruments, total)
+
+
+def _norms(columns: Array) -> Array:
+    return np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """For each feature, after allowing for the fit."""
+
+    shift: Array
+    """What the fit takes from the observed sum."""
+    variance: Array
+    """Of one point's contribution."""
+    resampled: Array
+    """(resamples, features) sums under the null."""
+    reach: Array
+    """The mean of f⁴ over the mean of f²: the square of a typical large contribution."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Points that stand for the model: draws from it if there can be any, and else the data."""
+
+    points: Array
+    from_model: bool
+    influence: Influence
+
+    @classmethod
+    def of(
+        cls,
+        sampler: Sampler | None,
+        fitted: Model | None,
+        x: Array,
+        whole: Array,
+        rng: np.random.Generator,
+    ) -> "Reference":
+        points = x if sampler is None else sampler.draw(_POOL, rng)
+        return cls(points, sampler is not None, Influence.of(fitted, points, x, whole))
+
+    def multipliers(self, n: int, n_resamples: int, rate: float, rng: np.random.Generator) -> Array:
+        """Return (points, resamples) weights, whose weighted sums imitate a sum over n points."""
+        size = len(self.points)
+        if not self.from_model:
+            return wild_multipliers(size, n_resamples, rng, rate)
+        if n > size:
+            return rng.poisson(n / size, (size, n_resamples)).astype(np.float32) - n / size
+        # How often each draw appears in a sample of n. One product then gives every sample's sum.
+        chosen = rng.integers(size, size=(n, n_resamples)) * n_resamples + np.arange(n_resamples)
+        counts = np.bincount(chosen.ravel(), minlength=size * n_resamples)
+        return counts.reshape(size, n_resamples).astype(np.float32) - n / size
+
+    def moments(self, features: LocationFeatures, multipliers: Array | None = None) -> Moments:
+        size, influence = len(self.points), self.influence
+        weights = np.zeros((size, 0), np.float32) if multipliers is None else multipliers
+        linear = np.hstack([influence.instruments, influence.scores, np.ones((size, 1))])
+
+        def run(rows: slice, values: Array) -> tuple[Array, Array, Array, Array]:
+            squares, products = values**2, np.zeros((0, values.shape[1]))
+            if weights.size:
+                unit = np.sqrt(squares.max()) or 1.0  # Keeps float32 in range in any units.
+                scaled = (values / unit).astype(np.float32)
+                products = (weights[rows].astype(np.float32).T @ scaled).astype(float) * unit
+            return (
+                linear[rows].T @ values,
+                squares.sum(axis=0),
+                np.einsum("ij,ij->j", squares, squares),
+                products,
+            )
+
+        sums = [np.zeros(())] * 4
+        for parts in features.map(self.points, run, "Null"):
+            sums = [total + part for total, part in zip(sums, parts, strict=True)]
+        projections, squares, fourths, resampled = sums
+        slopes, overlaps = np.split(projections[:-1], 2)
+        explained = slopes * (2 * overlaps - influence.scores.T @ influence.scores @ slopes)
+        return Moments(
+            shift=influence.observed @ slopes,
+            variance=np.maximum(squares - explained.sum(axis=0) - projections[-1] ** 2 / size, 0)
+            / size,
+            resampled=resampled - (weights.T @ influence.scores) @ slopes,
+            reach=fourths / np.maximum(squares, 1e-300),
+        )
