@@ -31,6 +31,7 @@ from manifoldtests.operators.factory import stein_operator
 from manifoldtests.spaces.ball import Ball, Disc
 from manifoldtests.spaces.box import Box
 from manifoldtests.spaces.cap import SphericalCap
+from manifoldtests.spaces.embedded import from_geomstats
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.polygon import Polygon
 from manifoldtests.spaces.rotations import SO3, SpecialOrthogonal
@@ -77,6 +78,7 @@ __all__ = [
     "Watson",
     "criticize",
     "datasets",
+    "from_geomstats",
     "fssd_test",
     "impute_zeros",
     "io",

@@ -1,35 +1,67 @@
 """The models that the command knows by name."""
 
+import re
+from typing import Any
+
+import manifoldtests as mt
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model
-from manifoldtests.models.bingham import Bingham
-from manifoldtests.models.bivariate_von_mises import BivariateVonMises
-from manifoldtests.models.fisher_bingham import FisherBingham
-from manifoldtests.models.gaussian import Gaussian
-from manifoldtests.models.kent import Kent
-from manifoldtests.models.matrix_fisher import MatrixFisher
-from manifoldtests.models.uniform import Uniform
-from manifoldtests.models.von_mises import VonMises
-from manifoldtests.models.von_mises_fisher import VonMisesFisher
-from manifoldtests.models.watson import Watson
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.stiefel import OrthonormalColumns
 
-_FAMILIES = {
-    "von-mises": VonMises,
-    "bivariate-von-mises": BivariateVonMises,
-    "vmf": VonMisesFisher,
-    "watson": Watson,
-    "bingham": Bingham,
-    "kent": Kent,
-    "fisher-bingham": FisherBingham,
-    "matrix-fisher": MatrixFisher,
-    "gaussian": Gaussian,
+# Each name's class, the spaces that it lives on, and those in words.
+_FAMILIES: dict[str, tuple[Any, type, str]] = {
+    "uniform": (mt.Uniform, Space, "any points"),
+    "von-mises": (mt.VonMises, mt.Circle, "one column of angles"),
+    "bivariate-von-mises": (mt.BivariateVonMises, mt.Torus, "two columns of angles"),
+    "vmf": (mt.VonMisesFisher, mt.Sphere, "directions"),
+    "watson": (mt.Watson, mt.Sphere, "directions"),
+    "bingham": (mt.Bingham, mt.Sphere, "directions"),
+    "kent": (mt.Kent, mt.Sphere, "directions"),
+    "fisher-bingham": (mt.FisherBingham, mt.Sphere, "directions"),
+    "matrix-fisher": (mt.MatrixFisher, OrthonormalColumns, "rotations or frames"),
+    "gaussian": (mt.Gaussian, mt.Euclidean, "coordinates"),
+    "dirichlet": (mt.Dirichlet, mt.Simplex, "compositions"),
+    "logistic-normal": (mt.LogisticNormal, mt.Simplex, "compositions"),
+}
+_SYNONYMS = {
+    "fisher": "vmf",
+    "vonmisesfisher": "vmf",
+    "vm": "vonmises",
+    "bvm": "bivariatevonmises",
+    "normal": "gaussian",
 }
 
 
-def fit_by_name(name: str, x: Array, space: Space) -> Model:
-    if name == "uniform":
-        return Uniform(space)
-    if name not in _FAMILIES:
-        raise ValueError(f"Unknown model {name!r}. Choose from uniform, {', '.join(_FAMILIES)}.")
-    return _FAMILIES[name].fit(x)
+def find_family(name: str) -> tuple[str, int | None]:
+    """Return the usual name, and the number of components if it is a mixture."""
+    parts = re.fullmatch(r"(.*?)(?::([1-9]\d?))?", name.strip().lower(), re.DOTALL)
+    assert parts is not None
+    key = re.sub(r"[ _-]", "", parts[1])
+    for known in _FAMILIES:
+        if known.replace("-", "") == _SYNONYMS.get(key, key) and not (
+            known == "uniform" and parts[2]
+        ):
+            return known, int(parts[2]) if parts[2] else None
+    raise ValueError(f"Unknown model {name!r}. Choose from {', '.join(_FAMILIES)}.")
+
+
+def family_on(name: str, space: Space) -> Any:
+    known = find_family(name)[0]
+    family, kind, description = _FAMILIES[known]
+    if not isinstance(space, kind) or (family is mt.BivariateVonMises and space.dim != 2):
+        suitable = ", ".join(
+            other for other, entry in _FAMILIES.items() if isinstance(space, entry[1])
+        )
+        raise ValueError(
+            f"{known} is a model of {description}, but the data were read as points of {space}. "
+            f"Check --as and --columns, or choose from: {suitable}."
+        )
+    return family
+
+
+def fit_by_name(name: str, x: Array, space: Space, seed: int) -> Model:
+    family, n_components = family_on(name, space), find_family(name)[1]
+    if n_components:
+        return mt.Mixture.fit(x, family, n_components, space=space, rng=seed)
+    return family.fit(x, space=space) if family in (mt.Uniform, mt.Gaussian) else family.fit(x)

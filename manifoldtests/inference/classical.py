@@ -17,7 +17,8 @@ from manifoldtests.models.uniform import Uniform
 from manifoldtests.nulls.dependence import sign_change_rate
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.nulls.simulation import simulate
-from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.recognize import directional_space_of
 from manifoldtests.spaces.sphere import normalize
 from manifoldtests.spaces.torus import Circle
@@ -132,7 +133,8 @@ def _sobolev_statistic(samples: Array, model: Model, degree: int) -> Array:
 
 
 def _homogeneous(space: Any, test: str) -> Space:
-    if not check_space(space)._homogeneous:
+    space = as_space(space)
+    if not space._homogeneous:
         raise ValueError(
             f"{test} is for circles, tori, spheres, rotations and frames, not {space}. "
             "Use ksd_test."

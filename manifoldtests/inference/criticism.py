@@ -19,7 +19,7 @@ from manifoldtests.nulls.linear import Moments, Reference
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.operators.factory import stein_operator
 
-_MAP_RULE = BandwidthRule(GaussianKernel(), (0.2,) * 3, (0.25, 0.5, 1.0))
+_MAP_RULE = BandwidthRule(GaussianKernel(), (0.2, 0.2, 0.5), (0.25, 0.55, 0.7))
 _CANDIDATES = 300
 
 
@@ -33,6 +33,7 @@ def criticize(
     kernel: Kernel | None = None,
     dependence: float | str | None = None,
     resolution: Any = "auto",
+    axial: bool = False,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -67,7 +68,7 @@ def criticize(
     rule = _MAP_RULE if kernel is None else single_kernel_rule(kernel)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        problem = pose(x, model, generator, resolution, dependence)
+        problem = pose(x, model, generator, resolution, dependence, axial)
         space, n = problem.model.space, len(problem.x)
         operator = stein_operator(problem.model, order=2, g=g)
         reference = reference_for(problem, problem.x, operator, generator)
@@ -158,4 +159,5 @@ def _threshold(null: Array, alpha: float, pvalue: float, peak: float, tested: fl
     critical = float(np.sort(null)[-int(alpha * (len(null) + 1) + 1e-9)])
     if pvalue > alpha:
         return max(critical + max(peak - tested, 0), peak)
-    return min(critical + float(np.clip(peak - tested, 0, 1)), float(np.nextafter(peak, 0)))
+    # A peak on a data point also gains that point's own term, which is about 1.
+    return min(critical + 1, (critical + peak) / 2, float(np.nextafter(peak, 0)))

@@ -5,6 +5,7 @@ from typing import Any
 
 from manifoldtests.models.base import Model
 from manifoldtests.models.exponential_family import ExponentialFamily
+from manifoldtests.models.from_scipy import from_scipy
 
 
 def is_family(model: Any) -> bool:
@@ -23,7 +24,7 @@ def fit_if_family(x: Any, model: Any) -> Model:
                 f"see help({model.__name__})."
             ) from None
         return model.fit(x)
-    if isinstance(model, Model):
+    if isinstance(model := from_scipy(model), Model):
         return model
     raise TypeError(
         "model must be a family such as VonMisesFisher, or one distribution such as "

@@ -37,6 +37,7 @@ def fssd_test(
     kernel: Kernel | None = None,
     dependence: float | str | None = None,
     resolution: Any = "auto",
+    axial: bool = False,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -64,7 +65,7 @@ def fssd_test(
     rule = single_kernel_rule(GaussianKernel() if kernel is None else kernel)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        problem = pose(x, model, generator, resolution, dependence)
+        problem = pose(x, model, generator, resolution, dependence, axial)
         space, n, tested = problem.model.space, len(problem.x), problem.x
         operator = stein_operator(problem.model, order, frame, g)
         chosen = rule.ladder(space._embed(problem.x[:: -(-n // 1000)])[None]).rung(0)

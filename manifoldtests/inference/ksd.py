@@ -35,6 +35,7 @@ def ksd_test(
     method: str = "auto",
     dependence: float | str | None = None,
     resolution: Any = "auto",
+    axial: bool = False,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -67,6 +68,8 @@ def ksd_test(
     resolution
         The step to which the data were rounded, in radians for angles, or one for each column.
         "auto" looks for a grid, and None takes the values as exact.
+    axial
+        Whether x and −x are one point. The model must then have that symmetry.
     n_resamples
         The size of the null distribution. The least p-value is 1/(1 + n_resamples).
     rng
@@ -96,7 +99,7 @@ def ksd_test(
     n_resamples = integer(n_resamples, "n_resamples", least=1)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        problem = pose(x, model, generator, resolution, dependence)
+        problem = pose(x, model, generator, resolution, dependence, axial)
         n = len(problem.x)
         operator = stein_operator(problem.model, order, frame, g, rng=generator)
         if problem.fitted:

@@ -8,7 +8,8 @@ import numpy as np
 from manifoldtests._checks import real_array
 from manifoldtests._types import Array
 from manifoldtests.inference.families import fit_if_family, is_family
-from manifoldtests.inference.rounding import fill_rounded_zeros, unround
+from manifoldtests.inference.rounding import fill_rounded_zeros, note_repeats, unround
+from manifoldtests.inference.axial import note_one_sided, with_random_ends
 from manifoldtests.models.base import Family, Model, fewest_points, refuse_identical
 from manifoldtests.models.fingerprint import Fingerprint
 from manifoldtests.nulls.dependence import sign_change_rate
@@ -32,22 +33,37 @@ class Problem:
 
 
 def pose(
-    x: Any, model: Any, rng: np.random.Generator, resolution: Any = None, dependence: Any = None
+    x: Any,
+    model: Any,
+    rng: np.random.Generator,
+    resolution: Any = None,
+    dependence: Any = None,
+    axial: bool = False,
 ) -> Problem:
     """Validate the data, fit a family, and allow for rounding and dependence."""
     notes: list[str] = []
     if _has_rounded_zeros(x, model, resolution):
         x, model = fill_rounded_zeros(x, model, resolution, rng, notes)
         resolution = None
+    if not (is_family(model) or isinstance(model, Model)):
+        notes.append(
+            "The parameters are taken as known. If they were fitted to these points, pass this "
+            "library's class instead, or the p-value is far too large."
+        )
     model = fit_if_family(x, model)
     given = model.space._as_batch(x)
     points = validated(given, model.space, notes)
     model._check_at(points)
     fitted = was_fitted(model, Fingerprint.of(model.space._embed(points)), notes)
     rate = sign_change_rate(dependence, model.space, points, len(points), notes)
-    return Problem(
-        unround(given, points, model, resolution, rng, notes), points, model, fitted, rate, notes
-    )
+    tested = unround(given, points, model, resolution, rng, notes)
+    if resolution is not None and dependence is None and tested is points:
+        note_repeats(points, notes)
+    if axial:
+        tested = with_random_ends(tested, model, rng, notes)
+    else:
+        note_one_sided(points, model, notes)
+    return Problem(tested, points, model, fitted, rate, notes)
 
 
 def _has_rounded_zeros(x: Any, model: Any, resolution: Any) -> bool:

@@ -102,7 +102,6 @@ def unround(
     automatic = isinstance(resolution, str) and resolution == "auto"
     steps = detect_steps(space, given) if automatic else declared_steps(space, given, resolution)
     if steps is None or not steps.any():
-        _note_repeats(points, notes)
         return points
     if automatic and not _matters(space, given, steps, len(given)):
         notes.append(f"The points lie on a grid of {_describe(space, steps)}, too fine to matter.")
@@ -126,13 +125,13 @@ def _matters(space: Space, given: Array, steps: Array, n: int) -> bool:
     return bool(width > 0.3 * narrowest * min(1, (100 / n) ** 0.25))
 
 
-def _note_repeats(points: Array, notes: list[str]) -> None:
+def note_repeats(points: Array, notes: list[str]) -> None:
     sample = points[:5000].reshape(min(len(points), 5000), -1)
     repeats = 1 - len(np.unique(sample @ np.cos(np.arange(sample.shape[1])))) / len(sample)
-    if repeats > 0.02:
+    if repeats > 0.05:
         notes.append(
-            f"{repeats:.0%} of the rows repeat another, and no grid explains it. Repeats count "
-            "against a smooth model. If they come from rounding, give the resolution."
+            f"{repeats:.0%} of the rows repeat another, and repeats count against a smooth model. "
+            "If they come from coarse rounding, give the resolution."
         )
 
 

@@ -1,5 +1,75 @@
 """From users' tables to points, and back."""
 
-from manifoldtests.io.conventions import from_points, to_points
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-__all__ = ["from_points", "to_points"]
+from manifoldtests.io.conventions import from_points, to_points
+from manifoldtests.io.polarity import fold_polarities
+from manifoldtests.io.table import Table
+
+__all__ = ["Table", "fold_polarities", "from_points", "read", "to_points"]
+
+
+def read(
+    source: Any,
+    convention: str | None = None,
+    *,
+    columns: Sequence[str | int] | str | None = None,
+    units: str | None = None,
+    where: Mapping[Any, Any] | None = None,
+    by: str | int | None = None,
+    count: str | int | None = None,
+    missing_codes: Sequence[str | float] = (),
+    drop_missing: bool = False,
+    censored: bool = False,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """Read points from delimited text, an .xlsx workbook, a .npy array or Parquet.
+
+    The encoding, delimiter, decimal mark, title lines and header are found from the file. Where
+    they or anything else could be read in two ways, the error says what to state.
+
+    Parameters
+    ----------
+    source
+        A path, an open file, or "-" for standard input.
+    convention, units
+        As in `to_points`. They may be left out if the header leaves no doubt.
+    columns
+        Names in any letter case, or positions from 1, in the convention's order.
+    where
+        Keep the rows that have these values, as in {"site": "B2"}.
+    by
+        A column whose values are returned as `groups`.
+    count
+        A column of frequencies, for grouped data.
+    missing_codes
+        Numbers that mean "missing", besides codes such as 999.
+    drop_missing
+        Leave out rows with missing or unreadable cells, and list them in the notes. By default
+        they are an error.
+    censored
+        Read a composition's cells such as "<0.01" as zeros, and return their `detection_limits`
+        for `impute_zeros`.
+    encoding, decimal, sheet
+        For when the file does not show them.
+    """
+    from manifoldtests.io.reader import read_table  # pandas is slow to import.
+
+    return read_table(
+        source,
+        convention,
+        columns=columns,
+        units=units,
+        where=where,
+        by=by,
+        count=count,
+        missing_codes=missing_codes,
+        drop_missing=drop_missing,
+        censored=censored,
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+    )

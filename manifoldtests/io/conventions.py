@@ -13,14 +13,26 @@ from scipy.spatial.transform import Rotation
 
 from manifoldtests._checks import choice, real_array, refuse_rows
 from manifoldtests._types import Array
+from manifoldtests.io.cells import compass_name, to_bearing, to_hours, to_number
 from manifoldtests.spaces.base import Space, refuse_non_finite
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.recognize import matrix_space_of, simplex_of, sphere_of
 from manifoldtests.spaces.rotations import SO3, as_matrices
-from manifoldtests.spaces.sphere import Sphere, restore_unit_length
+from manifoldtests.spaces.sphere import (
+    Sphere,
+    from_azimuth_elevation,
+    to_azimuth_elevation,
+    restore_unit_length,
+)
 from manifoldtests.spaces.torus import Circle, Torus
 
 _FULL_TURN = {"radians": 2 * np.pi, "degrees": 360.0, "hours": 24.0}
+
+# How far from the whole, as a share of it, rounded parts may sum.
+ROUNDED_SUM = 0.01 + 1e-9
+
+# The conventions whose values may be written in words or as times.
+SPELLED = {"compass": to_bearing, "hours": to_hours}
 
 
 @dataclass(frozen=True)
@@ -51,13 +63,13 @@ def _to_direction(azimuth: Array, elevation: Array, name: str) -> Array:
         f"The {name} is more than a right angle from the horizontal",
         "Check the order of the columns, and their units.",
     )
-    level = np.cos(elevation)
-    return np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])
+    return from_azimuth_elevation(np.column_stack([azimuth, elevation]))
 
 
 def _from_direction(x: Array) -> Array:
-    azimuth = np.arctan2(x[:, 1], x[:, 0]) % (2 * np.pi)
-    return np.column_stack([azimuth, np.arctan2(x[:, 2], np.hypot(x[:, 0], x[:, 1]))])
+    angles = to_azimuth_elevation(x)
+    angles[:, 0] %= 2 * np.pi
+    return angles
 
 
 def _directions(azimuth: str, elevation: str, step: int = 1) -> Convention:
@@ -129,13 +141,18 @@ def _to_matrices(values: Array) -> Array:
     return values.reshape(-1, size, size)
 
 
+def whole_of(amounts: Array) -> int:
+    """Return 100 for percentages, and else 1."""
+    return 100 if abs(np.median(amounts.sum(axis=1)) - 100) <= 1 else 1
+
+
 def _to_composition(values: Array) -> Array:
     """Proportions and percentages keep their rounding, for a test to see. Amounts are closed."""
     refuse_rows(values < 0, "The amounts are negative", "Correct or remove those rows.")
     sums = values.sum(axis=1, keepdims=True)
     refuse_rows(sums == 0, "All the amounts are zero", "Remove those rows.")
-    whole = 100 if np.abs(np.median(sums) - 100) < 1 else 1
-    return values / np.where(np.abs(sums / whole - 1) <= 0.01 + 1e-9, whole, sums)
+    whole = whole_of(values)
+    return values / np.where(np.abs(sums / whole - 1) <= ROUNDED_SUM, whole, sums)
 
 
 def _flatten(x: Array) -> Array:
@@ -146,6 +163,7 @@ CONVENTIONS = {
     "radians": _angles("radians"),
     "degrees": _angles("degrees"),
     "hours": _angles("hours"),
+    "compass": _angles("degrees"),
     "vectors": Convention(np.array, np.array, sphere_of),
     "dec-inc": _directions("declination", "inclination"),
     "lon-lat": _directions("longitude", "latitude"),
@@ -169,9 +187,9 @@ def find_convention(name: str) -> Convention:
         raise TypeError(f"A convention is a name such as 'dec-inc', not {name!r}.")
     if name.lower() in CONVENTIONS:
         return CONVENTIONS[name.lower()]
-    if euler := re.fullmatch(r"(?i:euler)-([xyz]{3}|[XYZ]{3})", name):
-        if euler[1][1] not in euler[1][::2]:
-            return _euler(euler[1], tuple(f"{axis}{i}" for i, axis in enumerate(euler[1], 1)))
+    euler = re.fullmatch(r"(?i:euler)-([xyz]{3}|[XYZ]{3})", name)
+    if euler and euler[1][1] not in euler[1][::2]:
+        return _euler(euler[1], tuple(f"{axis}{i}" for i, axis in enumerate(euler[1], 1)))
     if shape := re.fullmatch(r"matrix-([1-9]\d?)x([1-9]\d?)", name.lower()):
         m, k = int(shape[1]), int(shape[2])
         labels = tuple(f"r{i + 1}{j + 1}" for i in range(m) for j in range(k))
@@ -204,6 +222,19 @@ def radians_per_unit(name: str, units: str | None) -> float:
     return 2 * np.pi / _FULL_TURN[units]
 
 
+def _spelled_out(values: Any, convention: str) -> Any:
+    """Read compass names and clock times. Any other text becomes NaN, which is then refused."""
+    read = SPELLED.get(convention.lower())
+    if read is None or np.asarray(values).dtype.kind not in "UO":
+        return values
+
+    def number(cell: Any) -> float:
+        readings = (to_number(str(cell), "."), read(str(cell)), np.nan)
+        return next(value for value in readings if value is not None)
+
+    return np.vectorize(number, otypes=[float])(np.asarray(values))
+
+
 def to_points(values: ArrayLike, convention: str, *, units: str | None = None) -> Array:
     """Convert columns of numbers, written in a convention, to points.
 
@@ -224,7 +255,7 @@ def to_points(values: ArrayLike, convention: str, *, units: str | None = None) -
            [0., 0., 1.]])
     """
     found = find_convention(convention)
-    table = real_array(values, "The values")
+    table = real_array(_spelled_out(values, convention), "The values")
     if table.size == 0:
         raise ValueError("The data are empty. Pass at least one point.")
     if table.ndim == 1:
@@ -245,7 +276,12 @@ def to_points(values: ArrayLike, convention: str, *, units: str | None = None) -
 
 
 def from_points(x: Any, convention: str, *, units: str | None = None) -> Array:
-    """Convert points to columns of numbers in a convention: the inverse of `to_points`."""
+    """Convert points to columns of numbers in a convention: the inverse of `to_points`.
+
+    "compass-names" gives the nearest of the 16 compass points, as text.
+    """
+    if convention == "compass-names":
+        return np.vectorize(compass_name)(from_points(x, "compass"))
     found = find_convention(convention)
     batch = real_array(as_matrices(x), "The points")
     values = found.backward(found.space_of(batch).validate(batch))

@@ -12,7 +12,7 @@ from manifoldtests.models.numerics.optimize import maximize, shares_of, whitenin
 from manifoldtests.models.numerics.sine_marginal import SineMarginal
 from manifoldtests.models.von_mises import VonMises, in_range_of
 from manifoldtests.spaces.matrices import Dense
-from manifoldtests.spaces.torus import Torus, wrap
+from manifoldtests.spaces.torus import Torus, warn_of_degrees, wrap
 
 
 class BivariateVonMises(Family):
@@ -33,6 +33,7 @@ class BivariateVonMises(Family):
         pair = parameter(kappa, "kappa", (2,))
         number(pair.min(), "Each kappa", least=0)
         self._set(space=Torus(2), mu=parameter(mu, "mu", (2,)), kappa=pair, lam=number(lam, "lam"))
+        warn_of_degrees(self.mu, "The values of mu")
 
     @classmethod
     def fit(cls, x: Any, *, interaction: bool = True) -> Self:
@@ -101,7 +102,7 @@ class BivariateVonMises(Family):
     def _from_signed(cls, mu: Array, kappa: Array, lam: float) -> Self:
         """A negative κ is a positive one half a turn away."""
         signs = np.where(kappa < 0, -1, 1)
-        return cls(mu + np.pi * (kappa < 0), np.abs(kappa), lam * signs.prod())
+        return cls(wrap(mu + np.pi * (kappa < 0)), np.abs(kappa), lam * signs.prod())
 
     def _log_density(self, x: Array) -> Array:
         return np.cos(x - self.mu) @ self.kappa + self.lam * np.sin(x - self.mu).prod(axis=1)

@@ -10,7 +10,8 @@ from manifoldtests._checks import real_array
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model, flatten
 from manifoldtests.models.numerics.score_matching import along_fields
-from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
 
 
 def check_gradient(model: Model, x: Array, message: str) -> None:
@@ -62,7 +63,7 @@ class Density(Model):
         given = [function for function in (log_density, score) if function is not None]
         if not given or not all(callable(function) for function in given):
             raise TypeError("Density needs log_density or score, a function of a batch of points.")
-        self._set(space=check_space(space), _user_log_density=log_density, _user_score=score)
+        self._set(space=as_space(space), _user_log_density=log_density, _user_score=score)
 
     def _arguments(self) -> dict[str, Any]:
         functions = {"log_density": self._user_log_density, "score": self._user_score}

@@ -40,7 +40,7 @@ def find_sampler(model: Model, x: Array, rng: np.random.Generator) -> Sampler | 
     the first step. Return None if there is no log-density or the chains do not mix.
     """
     sampler = exact_sampler(model)
-    if sampler is not None or not model._has_log_density:
+    if sampler is not None or not (model._has_log_density and model.space._has_reversible_steps):
         return sampler
     starts = x[np.resize(rng.permutation(len(x)), _CHAINS)]
     states = _run_chains(model, starts, _STATES_KEPT, rng)

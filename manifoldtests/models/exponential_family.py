@@ -13,7 +13,8 @@ from manifoldtests.models.base import Family, data_for_fit
 from manifoldtests.models.density import check_gradient
 from manifoldtests.models.numerics.optimize import shares_of
 from manifoldtests.models.numerics.score_matching import match_scores, slopes_and_laplacians
-from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.matrices import Dense
 
 
@@ -43,7 +44,7 @@ class ExponentialFamily(Family):
         if not callable(statistics):
             raise TypeError("statistics must be a function from n points to an (n, p) array.")
         natural = None if theta is None else parameter(theta, "theta", (None,))
-        self._set(space=check_space(space), statistics=statistics, theta=natural)
+        self._set(space=as_space(space), statistics=statistics, theta=natural)
 
     def fit(self, x: Any) -> Self:
         """Return the member of the family that score matching fits to `x`."""

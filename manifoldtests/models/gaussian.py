@@ -13,6 +13,7 @@ from manifoldtests.models.numerics.rejection import Proposal, best_proposal, rej
 from manifoldtests.models.numerics.truncated_normal import boxed_proposals
 from manifoldtests.models.numerics.truncation import fit_truncated, truncated_log_constant
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.flat_domain import FlatDomain
 from manifoldtests.spaces.matrices import Dense
@@ -131,6 +132,7 @@ class Gaussian(Family):
 
 
 def _flat(space: Any) -> Space:
+    space = as_space(space)
     if not isinstance(space, Euclidean):
         raise TypeError(
             f"A Gaussian's space must be Euclidean, a ball, box or polygon, not {space!r}."

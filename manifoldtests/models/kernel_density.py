@@ -13,7 +13,8 @@ from manifoldtests.models.matrix_fisher import MatrixFisher
 from manifoldtests.models.numerics.em import normalize_logs
 from manifoldtests.models.numerics.rejection import rejection_sample
 from manifoldtests.models.numerics.sphere_samplers import sample_versines
-from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.pairs import Pairs
 from manifoldtests.spaces.rotations import SpecialOrthogonal
@@ -35,7 +36,8 @@ class KernelDensity(Model):
     _argument_names = ("space", "points", "bandwidth")
 
     def __init__(self, space: Space, points: Any, bandwidth: float) -> None:
-        centres = check_space(space).validate(points).copy()
+        space = as_space(space)
+        centres = space.validate(points).copy()
         self._set(space=space, points=centres, bandwidth=positive(bandwidth, "bandwidth"))
         fingerprint = Fingerprint.of(space._embed(centres))
         self._set(_fit=Fit("kernel smoothing", fingerprint, {}))
@@ -43,7 +45,8 @@ class KernelDensity(Model):
     @classmethod
     def fit(cls, x: Any, *, space: Space) -> Self:
         """Return the estimate with Scott's bandwidth, which oversmooths data with several modes."""
-        points = check_space(space).validate(x)
+        space = as_space(space)
+        points = space.validate(x)
         refuse_identical(space, points)
         deviation = np.sqrt(space._embed(points).var(axis=0).sum() / space.dim)
         return cls(space, points, deviation * len(points) ** (-1 / (space.dim + 4)))

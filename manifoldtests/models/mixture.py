@@ -11,11 +11,13 @@ from scipy.special import softmax
 from manifoldtests._checks import integer, parameter, positive
 from manifoldtests._types import Array, Seed
 from manifoldtests.models.base import Family, Model, data_for_fit
+from manifoldtests.models.from_scipy import from_scipy
 from manifoldtests.models.gaussian import Gaussian
 from manifoldtests.models.numerics.em import expectation_maximization, normalize_logs
 from manifoldtests.models.numerics.truncation import fit_truncated
 from manifoldtests.models.truncated import Truncated
-from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.cap import SphericalCap
 from manifoldtests.spaces.domain import Domain
 from manifoldtests.spaces.matrices import Dense
@@ -29,7 +31,7 @@ class Mixture(Family):
     _argument_names = ("components", "weights")
 
     def __init__(self, components: Sequence[Model], weights: ArrayLike) -> None:
-        parts = tuple(components)
+        parts = tuple(map(from_scipy, components))
         if not parts or not all(isinstance(part, Model) for part in parts):
             raise TypeError("components must be one or more models, each with its parameters.")
         if any(part.space != parts[0].space for part in parts):
@@ -71,7 +73,8 @@ class Mixture(Family):
         count = integer(n_components, "n_components", least=1)
         if not hasattr(family, "_estimate"):
             raise TypeError(f"family must be a class such as VonMisesFisher, not {family!r}.")
-        single = family.fit(x if space is None else check_space(space).validate(x))
+        space = None if space is None else as_space(space)
+        single = family.fit(x if space is None else space.validate(x))
         points = data_for_fit(x, space or single.space, cls, count * (single._n_parameters + 1) - 1)
         starts, generator = integer(n_starts, "n_starts", least=1), np.random.default_rng(rng)
         model, remark = (

@@ -6,7 +6,8 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model, flatten
-from manifoldtests.spaces.base import Space, check_space
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.recognize import directional_space_of
 
 
@@ -16,7 +17,8 @@ class Uniform(Model):
     _argument_names = ("space",)
 
     def __init__(self, space: Space) -> None:
-        if not check_space(space)._bounded:
+        space = as_space(space)
+        if not space._bounded:
             raise ValueError(f"{space} is unbounded, so it has no uniform distribution.")
         self._set(space=space)
 

@@ -9,7 +9,7 @@ from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
 from manifoldtests.models.numerics.bessel import concentration, log_mean_exponential
 from manifoldtests.spaces.matrices import Dense
-from manifoldtests.spaces.torus import Circle, wrap
+from manifoldtests.spaces.torus import Circle, warn_of_degrees, wrap
 
 
 def in_range_of(data: Array, angles: Array) -> Array:
@@ -26,6 +26,7 @@ class VonMises(Family):
 
     def __init__(self, mu: float, kappa: float) -> None:
         self._set(space=Circle(), mu=number(mu, "mu"), kappa=number(kappa, "kappa", least=0))
+        warn_of_degrees(self.mu, "The values of mu")
 
     @classmethod
     def fit(cls, x: Any) -> Self:

@@ -21,11 +21,15 @@ _SUPPLEMENT_WEIGHTS = {SCAN: 1.2, TAILS: 1.5}
 
 
 def scan(off_diagonal_sums: Array, diagonal: Array, axis: int) -> Array:
-    """Return the largest agreement between the other points' witness and one point's unit feature.
+    """Return the peak agreement between the other points' witness and one point's unit feature.
 
-    On the narrowest rung, that is large for a point in a cluster that the model does not have.
+    On the narrowest rung, that is large for a point in a cluster that the model does not have. The
+    peak is a 10-norm: under sign flips a plain maximum was too cautious, and a 4-norm too bold.
     """
-    return (off_diagonal_sums / np.sqrt(np.maximum(diagonal, 1e-300))).max(axis=axis)
+    excess = np.maximum(off_diagonal_sums / np.sqrt(np.maximum(diagonal, 1e-300)), 0)
+    top = np.maximum(excess.max(axis=axis, keepdims=True), 1e-300)
+    squares = np.square(excess / top)
+    return top.squeeze(axis) * np.vecdot(squares, np.square(np.square(squares)), axis=axis) ** 0.1
 
 
 def tail_check(correction: FitCorrection) -> Array:

@@ -8,6 +8,7 @@ from manifoldtests._checks import choice
 from manifoldtests._types import Seed
 from manifoldtests.models.base import Model
 from manifoldtests.models.draws import reference_draws
+from manifoldtests.models.from_scipy import from_scipy
 from manifoldtests.operators.auxiliary import Auxiliary
 from manifoldtests.operators.base import SteinOperator
 from manifoldtests.operators.first_order import FirstOrderOperator
@@ -18,7 +19,7 @@ _REFERENCE_DRAWS = 2000
 
 
 def stein_operator(
-    model: Model, order: int = 1, frame: str = "intrinsic", g: Any = None, *, rng: Seed = 0
+    model: Any, order: int = 1, frame: str = "intrinsic", g: Any = None, *, rng: Seed = 0
 ) -> SteinOperator:
     """Return a Stein operator for `model`, whose `gram` method gives the Stein kernel matrix.
 
@@ -50,6 +51,7 @@ def stein_operator(
     array([[1.   , 0.166],
            [0.166, 1.919]])
     """
+    model = from_scipy(model)
     if not isinstance(model, Model):
         raise TypeError(
             f"model must be one distribution, such as VonMisesFisher.fit(x), not {model!r}."

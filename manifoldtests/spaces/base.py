@@ -158,6 +158,10 @@ class Space(Immutable, ABC):
         return np.zeros(len(x))
 
     @property
+    def _has_reversible_steps(self) -> bool:
+        return True
+
+    @property
     def _log_volume(self) -> float:
         """The whole space's volume, in the measure that models' normalising constants use."""
         return 0.0
@@ -232,9 +236,3 @@ class Space(Immutable, ABC):
 def refuse_non_finite(batch: Array) -> None:
     refuse_rows(np.isnan(batch), "The data are NaN (missing)", "Remove or fill those rows.")
     refuse_rows(np.isinf(batch), "The data are infinite", "Remove or correct those rows.")
-
-
-def check_space(space: Any) -> Space:
-    if not isinstance(space, Space):
-        raise TypeError(f"space must be a space such as Sphere(2) or Circle(), not {space!r}.")
-    return space

@@ -10,7 +10,7 @@ from manifoldtests._types import Array
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.simplex import Simplex, close
-from manifoldtests.spaces.sphere import Sphere
+from manifoldtests.spaces.sphere import Sphere, from_azimuth_elevation, to_azimuth_elevation
 from manifoldtests.spaces.torus import Torus
 
 _MOST_ROWS_SEARCHED = 5000
@@ -44,9 +44,7 @@ def recorded(space: Space, x: Array) -> Array | None:
     if isinstance(space, Torus | Euclidean | Simplex):
         return x.reshape(len(x), -1)
     if isinstance(space, Sphere) and space.dim <= 2:
-        azimuth = np.arctan2(x[:, 1], x[:, 0])
-        elevation = [np.arctan2(x[:, 2], np.hypot(x[:, 0], x[:, 1]))] if space.dim == 2 else []
-        return np.column_stack([azimuth, *elevation])
+        return to_azimuth_elevation(x) if space.dim == 2 else space._to_coordinates(x)
     return None
 
 
@@ -120,7 +118,7 @@ def rounding_cells(space: Space, x: Array, steps: Array) -> Cells:
     # A point rounded onto a pole has lost its azimuth.
     at_pole = np.cos(values[:, 1]) < 1e-9
     lower[at_pole, 0], upper[at_pole, 0] = -np.pi, np.pi
-    return Cells(lower, upper, values, _on_sphere, lambda v: np.log(np.cos(v[:, 1])))
+    return Cells(lower, upper, values, from_azimuth_elevation, lambda v: np.log(np.cos(v[:, 1])))
 
 
 def censored_cells(shares: Array, limits: Array) -> Cells:
@@ -144,9 +142,3 @@ def _composition_cells(lower: Array, upper: Array) -> Cells:
     return Cells(
         lower / sums, upper / sums, close(start), close, sums_to_one=True, reaches_faces=True
     )
-
-
-def _on_sphere(values: Array) -> Array:
-    azimuth, elevation = values.T
-    level = np.cos(elevation)
-    return np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])

@@ -67,14 +67,17 @@ class Polygon(FlatDomain):
         rings = map(shapely.Polygon, (self.vertices, *self.holes, *self.islands))
         return shapely.orient_polygons(reduce(shapely.symmetric_difference, rings))
 
+    def _rings(self) -> list[Array]:
+        """Closed rings, each with the region on its left."""
+        import shapely
+
+        rings = shapely.get_rings(shapely.get_parts(self._region))
+        return [shapely.get_coordinates(ring) for ring in rings]
+
     @cached_property
     def _edges(self) -> tuple[Array, Array, Array, Array]:
         """Each edge's midpoint, unit tangent, inward unit normal and half-length."""
-        import shapely
-
-        rings = [
-            shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(self._region))
-        ]
+        rings = self._rings()
         starts, ends = (
             np.vstack([ring[part] for ring in rings]) for part in (slice(-1), slice(1, None))
         )

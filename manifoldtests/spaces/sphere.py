@@ -34,6 +34,18 @@ def direction(value: ArrayLike, name: str) -> Array:
     return vector if abs(length - 1) < 1e-15 else vector / length
 
 
+def from_azimuth_elevation(angles: Array) -> Array:
+    """Return unit vectors in R³ from (n, 2) radians, such as longitude and latitude."""
+    azimuth, elevation = angles.T
+    level = np.cos(elevation)
+    return np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])
+
+
+def to_azimuth_elevation(x: Array) -> Array:
+    level = np.hypot(x[:, 0], x[:, 1])
+    return np.column_stack([np.arctan2(x[:, 1], x[:, 0]), np.arctan2(x[:, 2], level)])
+
+
 def place_around(centres: Array, versines: Array, noise: Array) -> Array:
     """Return unit vectors at the given 1 − cos from `centres`, on the sides that `noise` picks."""
     sides = normalize(noise - centres * np.vecdot(noise, centres)[:, None])

@@ -1,11 +1,12 @@
 """Angles: the circle, and products of circles."""
 
-from typing import ClassVar
+import warnings
+from typing import Any, ClassVar
 
 import autograd.numpy as anp
 import numpy as np
 
-from manifoldtests._checks import integer
+from manifoldtests._checks import integer, real_array
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Diffusion, Frame, Space
 from manifoldtests.spaces.matrices import Dense, identity
@@ -14,6 +15,15 @@ from manifoldtests.spaces.matrices import Dense, identity
 def wrap(angles: Array) -> Array:
     """Return the same angles in [−π, π], leaving those already there exactly as they are."""
     return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
+
+
+def warn_of_degrees(angles: Array | float, name: str) -> None:
+    if np.abs(angles).max() > 4 * np.pi + 1e-6:
+        warnings.warn(
+            f"{name} reach {np.abs(angles).max():.4g}, and look like degrees. Radians are expected: "
+            "convert with np.radians, or wrap them if they are radians.",
+            stacklevel=4,
+        )
 
 
 class Torus(Space):
@@ -36,6 +46,19 @@ class Torus(Space):
     @property
     def _log_volume(self) -> float:
         return self.dim * float(np.log(2 * np.pi))
+
+    def _as_batch(self, x: Any) -> Array:
+        given = real_array(x, "The data")
+        # geomstats writes each angle as a point of the unit circle.
+        if self.dim > 1 and given.shape[1:] in ((self.dim, 2), (2 * self.dim,)):
+            pairs = given.reshape(len(given), self.dim, 2)
+            if np.allclose(np.hypot(*pairs.T), 1):
+                given = np.arctan2(pairs[..., 1], pairs[..., 0])
+        return super()._as_batch(given)
+
+    def _repair(self, x: Array) -> Array:
+        warn_of_degrees(x, "The angles")
+        return x
 
     def _embed(self, x: Array) -> Array:
         return anp.reshape(anp.stack([anp.cos(x), anp.sin(x)], axis=-1), (len(x), 2 * self.dim))

@@ -1,0 +1,24 @@
+"""A density of your own, with no normalising constant, against the turtles' headings."""
+
+import autograd.numpy as anp
+import matplotlib.pyplot as plt
+import numpy as np
+
+import manifoldtests as mt
+
+x = mt.datasets.load("turtles").points
+
+
+def homing(angle: np.ndarray) -> np.ndarray:
+    return 1.2 * anp.cos(angle - np.radians(60))
+
+
+def two_harmonics(angle: np.ndarray) -> np.ndarray:
+    return anp.stack([f(k * angle) for k in (1, 2) for f in (anp.cos, anp.sin)], axis=1)
+
+
+one_way = mt.Density(mt.Circle(), homing)
+print(mt.ksd_test(x, one_way, rng=0))
+print(mt.ksd_test(x, mt.ExponentialFamily(mt.Circle(), two_harmonics), rng=0))
+mt.criticize(x, one_way, n_locations=3, rng=0).plot(compass=True)
+plt.show()

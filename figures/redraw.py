@@ -1,0 +1,28 @@
+"""Redraw the figures from the examples: `python figures/redraw.py [NAME ...]`."""
+
+import runpy
+import sys
+from pathlib import Path
+from unittest import mock
+
+import matplotlib.pyplot as plt
+
+FIGURES = Path(__file__).parent
+
+
+def redraw(example: Path, folder: Path) -> None:
+    """Run one example, saving the figure that it would have shown."""
+
+    def save() -> None:
+        plt.savefig(folder / f"{example.stem}.png", dpi=110)
+        plt.close("all")
+
+    with mock.patch.object(plt, "show", save), mock.patch.object(sys, "argv", [str(example)]):
+        runpy.run_path(str(example), run_name="__main__")
+
+
+if __name__ == "__main__":
+    plt.switch_backend("Agg")
+    for path in sorted((FIGURES.parent / "examples").glob("*.py")):
+        if path.stem in sys.argv[1:] or len(sys.argv) == 1:
+            redraw(path, FIGURES)

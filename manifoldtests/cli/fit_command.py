@@ -1,0 +1,110 @@
+"""What `manifoldtests test` does."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+import manifoldtests as mt
+from manifoldtests.cli import outputs
+from manifoldtests.cli.families import family_on, find_family, fit_by_name
+from manifoldtests.cli.loading import Options, confine, dependence_of, load, rounding_step, seed_of
+from manifoldtests.cli.report import write_report
+from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, with_holm
+from manifoldtests.io.table import Table, naming_lines
+
+_MOST_PANELS = 12
+
+
+def run(options: Options) -> str:
+    names = [name for text in options["model"] for name in text.split(",")]
+    for name in names:
+        find_family(name)
+    outputs.check_figure(options["plot"], options["overwrite"])
+    outputs.check_target(options["report"], (".html", ".htm"), options["overwrite"])
+    options = options | {"seed": seed_of(options)}
+    table = confine(load(options["source"], options), options)
+    for name in names:
+        family_on(name, table.space)
+    groups = _groups(table)
+    drawn = bool(options["plot"] or options["report"])
+    if drawn and len(groups) * len(names) > _MOST_PANELS:
+        raise ValueError(f"That would be over {_MOST_PANELS} figures. Choose a group with --where.")
+    runs = []
+    for name, (group, rows) in product(names, groups.items()):
+        try:
+            with naming_lines(rows.lines):
+                runs.append(_test(name, group, _orient(rows, options), options, drawn))
+        except ValueError as error:
+            if group is None:
+                raise
+            runs.append(Run(name, group, rows, failure=str(error)))
+    if all(each.result is None for each in runs):
+        raise ValueError(f"No group could be tested. In {runs[0].group!r}: {runs[0].failure}")
+    runs = with_holm(runs) if options["by"] else runs
+    if options["plot"]:
+        outputs.save_figure(draw(runs), options["plot"])
+    if options["report"]:
+        write_report(runs, options)
+    return as_json(runs) if options["as_json"] else as_text(runs)
+
+
+def _groups(table: Table) -> dict[str | None, Table]:
+    if table.groups is None:
+        return {None: table}
+    return {name: table._rows(table.groups == name) for name in dict.fromkeys(table.groups)}
+
+
+def _orient(table: Table, options: Options) -> Table:
+    """Apply --fold, and --axial to angles."""
+    if options["fold"]:
+        if not isinstance(table.space, mt.Sphere) or options["axial"]:
+            raise ValueError("--fold is for directions, and does not go with --axial.")
+        folded = mt.io.fold_polarities(table.points)
+        count = np.count_nonzero(np.vecdot(folded, table.points) < 0)
+        note = f"{count:,} directions of the rarer polarity were reversed."
+        return replace(table, points=folded, notes=(*table.notes, note))
+    if options["axial"] and isinstance(table.space, mt.Torus):
+        note = "The axial angles were doubled. The model, locations and figure are of the doubled angles."
+        return replace(table, points=2 * table.points % (2 * np.pi), notes=(*table.notes, note))
+    return table
+
+
+def _test(name: str, group: str | None, table: Table, options: Options, drawn: bool) -> Run:
+    seed, step = options["seed"], rounding_step(table, options["resolution"])
+    doubled = options["axial"] and isinstance(table.space, mt.Torus)
+    table = _impute(table, name, options)
+    # Only a class can be fitted to a composition with rounded zeros, as the test fills them.
+    has_zeros = isinstance(table.space, mt.Simplex) and not table.points.all()
+    plain = has_zeros and find_family(name)[1] is None and name != "uniform"
+    model = (
+        family_on(name, table.space)
+        if plain
+        else fit_by_name(name, table.points, table.space, seed)
+    )
+    shared = {
+        "axial": options["axial"] and not doubled,
+        "dependence": dependence_of(options),
+        "resolution": 2 * step if doubled and isinstance(step, float) else step,
+        "n_resamples": options["n_resamples"],
+        "rng": seed,
+    }
+    result = mt.ksd_test(table.points, model, **shared)
+    misfit = mt.criticize(table.points, model, **shared) if drawn else None
+    return in_file_terms(Run(name, group, table, result, misfit))
+
+
+def _impute(table: Table, name: str, options: Options) -> Table:
+    limit, limits = options["detection_limit"], table.detection_limits
+    if limit is None and limits is None:
+        return table
+    if not isinstance(table.space, mt.Simplex):
+        raise ValueError("--detection-limit is for compositions.")
+    limits = np.zeros_like(table.points) if limits is None else limits
+    family = family_on(name, table.space)
+    family = mt.Uniform(table.space) if family is mt.Uniform else family
+    filled = mt.impute_zeros(
+        table.points, family, np.where(limits > 0, limits, limit or 0), rng=options["seed"]
+    )
+    note = f"{np.count_nonzero(table.points == 0):,} values below a detection limit were drawn from the model."
+    return replace(table, points=filled, notes=(*table.notes, note))

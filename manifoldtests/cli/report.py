@@ -1,0 +1,92 @@
+"""The self-contained HTML report."""
+
+import base64
+import shlex
+from html import escape
+
+import manifoldtests as mt
+from manifoldtests.cli import outputs
+from manifoldtests.cli.loading import Options
+from manifoldtests.cli.runs import Run, comparison, draw
+from manifoldtests.cli.wording import in_flags
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
+       max-width: 50rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.5rem } h2 { font-size: 1.25rem; margin-top: 2rem } h3 { font-size: 1rem }
+h2, h3 { break-after: avoid } figure, table, pre { break-inside: avoid }
+.verdict { font-size: 1.15rem; font-weight: 600; border-left: 4px solid #555; padding-left: .7rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .7rem; border-bottom: 1px solid #ccc; text-align: right }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1rem } dt { color: #555 }
+dd, figure { margin: 0 } img { max-width: 100%; max-height: 34rem }
+figcaption, footer { font-size: .85rem; color: #444 }
+pre { background: #f3f3f3; padding: .7rem; white-space: pre-wrap }
+"""
+
+_FLAGS = {"convention": "--as", "missing_codes": "--missing-code"}
+_DEFAULTS = {"resolution": "auto", "n_resamples": 999}
+
+_CAPTION = (
+    "Red: the data are denser than the model expects, relative to their surroundings. Blue: "
+    "sparser. Outlines and black numbers are significant. The map has its own p-value, which asks "
+    "only about the strongest location."
+)
+
+
+def write_report(runs: list[Run], options: Options) -> None:
+    title = escape(f"Goodness of fit: {options['source']}")
+    parts = [
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
+        _table(comparison(runs)) if len(runs) > 1 else "",
+        *map(_section, runs),
+        f"<h2>To reproduce this</h2>\n<pre>{escape(_call(options))}</pre>",
+        f"<footer>{outputs.MARK} {mt.__version__}.</footer>\n</html>\n",
+    ]
+    outputs.write(options["report"], "\n".join(parts).encode(errors="replace"))
+
+
+def _call(options: Options) -> str:
+    """Return the command that gives these results, with the seed that it used."""
+    words = ["test", options["source"]]
+    for name, value in options.items():
+        if (
+            name not in ("source", "plot", "report", "overwrite", "as_json")
+            and _DEFAULTS.get(name) != value
+        ):
+            flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
+            for item in value if isinstance(value, list) else [value]:
+                words += [] if item is False else [flag] if item is True else [flag, str(item)]
+    return shlex.join(["manifoldtests", *words])
+
+
+def _section(run: Run) -> str:
+    heading = f"<h2>{escape(run.name)}</h2>"
+    if run.result is None or run.misfit is None:
+        return f"{heading}\n<p>Not tested. {escape(in_flags(run.failure or ''))}</p>"
+    image = base64.b64encode(outputs.render(draw([run]), ".png")).decode()
+    details = "".join(
+        f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in run.result._details()
+    )
+    return f"""{heading}
+<p class="verdict">{escape(run.result._verdict())}</p>
+<p>{escape(run.result._heading())}.</p>
+<dl>{details}</dl>
+<h3>Where the data and the model differ</h3>
+<p>{escape(run.misfit._verdict())}</p>
+<figure><img alt="Map of the misfit" src="data:image/png;base64,{image}">
+<figcaption>{_CAPTION}</figcaption></figure>
+{_table(run.misfit._table())}
+<h3>Notes</h3>
+<ul>{"".join(f"<li>{escape(note)}</li>" for note in run.result.notes)}</ul>"""
+
+
+def _table(rows: list[list[str]]) -> str:
+    def line(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return "\n".join(
+        ["<table>", line(rows[0], "th"), *(line(row, "td") for row in rows[1:]), "</table>"]
+    )

@@ -1,0 +1,184 @@
+"""The tests that one command ran, as text, JSON and figures."""
+
+import json
+import textwrap
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+import manifoldtests as mt
+from manifoldtests._types import Array
+from manifoldtests.cli.outputs import new_figure
+from manifoldtests.cli.wording import in_flags
+from manifoldtests.inference.located_results import aligned
+from manifoldtests.inference.results import SCHEMA_VERSION
+from manifoldtests.io.conventions import find_convention
+from manifoldtests.io.table import Table
+
+Result = TypeVar("Result", bound=mt.TestResult)
+
+_FROM_NORTH = ("compass", "hours", "dec-inc", "trend-plunge", "strike-dip")
+
+
+@dataclass(frozen=True)
+class Run:
+    model: str
+    group: str | None
+    table: Table
+    result: mt.TestResult | None = None
+    misfit: mt.Criticism | None = None
+    failure: str | None = None
+    adjusted: float | None = None
+
+    @property
+    def name(self) -> str:
+        return self.model if self.group is None else f"{self.group}: {self.model}"
+
+
+def written(table: Table, points: Array) -> tuple[tuple[str, ...], Array] | None:
+    """Return points as the file writes them, where that is in angles."""
+    convention = find_convention(table.convention)
+    if convention.units is None and not convention.labels:
+        return None
+    values = mt.io.from_points(points, table.convention, units=table.units)
+    return table.labels, values.reshape(len(points), -1)
+
+
+def with_notes(result: Result, *notes: str) -> Result:
+    return replace(result, notes=tuple(map(in_flags, (*notes, *result.notes))))
+
+
+def in_file_terms(run: Run) -> Run:
+    """Give the results the reader's notes, and the file's column names and units."""
+    assert run.result is not None
+    table, model, notes = run.table, run.result.model, list(run.table.notes)
+    centre = model.axes[:, 0] if isinstance(model, mt.Kent) else getattr(model, "mu", None)
+    if centre is not None and (place := written(table, np.array([centre]))):
+        notes.append(
+            "The model's centre is at "
+            + ", ".join(f"{k} {v:.4g}" for k, v in zip(place[0], place[1][0], strict=True))
+            + "."
+        )
+    misfit = run.misfit and replace(
+        run.misfit, _labels=table.labels, _written=written(table, run.misfit.locations)
+    )
+    return replace(run, result=with_notes(run.result, *notes), misfit=misfit)
+
+
+def with_holm(runs: list[Run]) -> list[Run]:
+    """Adjust each model's p-values for the number of groups tested (Holm, 1979)."""
+    runs = list(runs)
+    for model in {run.model for run in runs}:
+        tested = sorted(
+            (run.result.pvalue, i)
+            for i, run in enumerate(runs)
+            if run.result and run.model == model
+        )
+        scaled = [pvalue * (len(tested) - rank) for rank, (pvalue, _) in enumerate(tested)]
+        for (_, index), adjusted in zip(
+            tested, np.minimum(np.maximum.accumulate(scaled), 1), strict=True
+        ):
+            runs[index] = replace(runs[index], adjusted=float(adjusted))
+    return runs
+
+
+def comparison(runs: list[Run]) -> list[list[str]]:
+    """Return a heading, and a row for each run."""
+    grouped = runs[0].group is not None
+    rows = [[*["group"] * grouped, "model", "n", "p-value", *["Holm"] * grouped, "at the 5% level"]]
+    for run in runs:
+        pvalues = [run.result.pvalue if run.result else None, *[run.adjusted] * grouped]
+        last = pvalues[-1]
+        verdict = "not tested" if last is None else "rejected" if last <= 0.05 else "not rejected"
+        figures = ["" if p is None else f"{p:.3g}" for p in pvalues]
+        rows.append(
+            [
+                *[run.group or ""] * grouped,
+                run.model,
+                f"{len(run.table.points):,}",
+                *figures,
+                verdict,
+            ]
+        )
+    return rows
+
+
+def _is_single(runs: list[Run]) -> bool:
+    return len(runs) == 1 and runs[0].group is None
+
+
+def as_text(runs: list[Run]) -> str:
+    if _is_single(runs):
+        misfit = runs[0].misfit
+        where = (
+            ["", "Where the model fails", misfit._verdict(), "", *aligned(misfit._table())]
+            if misfit
+            else []
+        )
+        return "\n".join([repr(runs[0].result), *where])
+    lines = [*aligned(comparison(runs)), ""]
+    lines += [
+        f"{run.name}: {run.result.model if run.result else in_flags(run.failure or '')}"
+        for run in runs
+    ]
+    # A note that every run shares is said once.
+    notes = [run.result.notes for run in runs if run.result]
+    common = [note for note in notes[0] if all(note in others for others in notes)]
+    own = [
+        f"{run.name}: {note}"
+        for run in runs
+        if run.result
+        for note in run.result.notes
+        if note not in common and not note.startswith("The p-value combines")
+    ]
+    return "\n".join(
+        [
+            *lines,
+            "",
+            *(
+                textwrap.fill(f"note  {note}", 96, subsequent_indent=" " * 6)
+                for note in common + own
+            ),
+        ]
+    )
+
+
+def as_json(runs: list[Run]) -> str:
+    def entry(run: Run) -> dict[str, Any]:
+        values = (
+            run.result.to_dict()
+            if run.result
+            else {"n": len(run.table.points), "error": run.failure}
+        )
+        values |= {"criticism": run.misfit.to_dict()} if run.misfit else {}
+        return (
+            values
+            if run.group is None
+            else values | {"group": run.group, "adjusted_pvalue": run.adjusted}
+        )
+
+    entries = list(map(entry, runs))
+    whole = (
+        entries[0] if _is_single(runs) else {"schema_version": SCHEMA_VERSION, "results": entries}
+    )
+    return json.dumps(whole, indent=2, allow_nan=False)
+
+
+def draw(runs: list[Run]) -> Any:
+    """Return a figure with a panel for each run that has a map."""
+    drawn = [run for run in runs if run.misfit]
+    columns = min(len(drawn), 2)
+    rows, height = (
+        -(-len(drawn) // columns),
+        7.6 if drawn[0].table.points.shape[1:] == (3, 3) else 5.6,
+    )
+    figure = new_figure((7.0 * columns, height * rows))
+    for index, run in enumerate(drawn, 1):
+        assert run.misfit is not None
+        compass = run.table.convention.lower() in _FROM_NORTH
+        ax = run.misfit.plot(figure.add_subplot(rows, columns, index), compass=compass)
+        for panel in (ax, *ax.child_axes[:1]):
+            if run.group is not None and panel.get_title():
+                panel.title.set_text(f"{run.group}: {panel.get_title()}")
+    return figure

@@ -1,0 +1,1 @@
+"""Figures: one view to a space. They take spaces, arrays and functions, and know no test."""

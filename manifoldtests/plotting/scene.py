@@ -1,0 +1,54 @@
+"""What a misfit figure shows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import Space
+
+# The model's contours enclose these shares of its probability.
+CONTOUR_SHARES = (0.95, 0.8, 0.5)
+
+_MOST_POINTS_DRAWN = 4000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    space: Space
+    data: Array
+    draws: Array | None
+    """Points from the model, if it can be sampled."""
+    log_density: Callable[[Array], Array] | None
+    z_at: Callable[[Array], Array]
+    threshold: float
+    locations: Array
+    z: Array
+    labels: tuple[str, ...]
+    title: str
+    compass: bool
+
+    @property
+    def shown_data(self) -> Array:
+        """The data, thinned evenly if more dots would only hide the map."""
+        return self.data[:: -(-len(self.data) // _MOST_POINTS_DRAWN)]
+
+    @property
+    def landmarks(self) -> Array:
+        """The points that a view must have room for."""
+        return np.concatenate([self.shown_data, self.locations])
+
+    @property
+    def limit(self) -> float:
+        """The end of the colour scale."""
+        return max(float(np.abs(self.z).max()), self.threshold)
+
+    def contour_levels(self) -> Array:
+        """The log-densities above which lie those shares of the model, or failing that, of the data."""
+        assert self.log_density is not None
+        heights = self.log_density(self.shown_data if self.draws is None else self.draws)
+        # A flat density has no contours.
+        if np.ptp(heights) < 1e-9:
+            return np.zeros(0)
+        return np.unique(np.quantile(heights, 1 - np.array(CONTOUR_SHARES)))

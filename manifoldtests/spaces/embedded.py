@@ -1,0 +1,152 @@
+"""Spaces from geomstats (Miolane et al., 2020)."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._checks import refuse_rows
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import Diffusion, Frame, Space
+from manifoldtests.spaces.euclidean import Euclidean
+from manifoldtests.spaces.matrices import Dense
+from manifoldtests.spaces.recognize import matrix_space
+from manifoldtests.spaces.sphere import Sphere
+from manifoldtests.spaces.torus import Torus
+
+_TOLERANCE = 0.02
+_STEP = 1e-4
+
+
+def as_space(space: Any) -> Space:
+    if isinstance(space, Space):
+        return space
+    if _class_names(space):
+        return from_geomstats(space)
+    raise TypeError(f"space must be a space such as Sphere(2) or Circle(), not {space!r}.")
+
+
+def from_geomstats(manifold: Any) -> Space:
+    """Return the space for a geomstats manifold. Functions that take a space call this themselves.
+
+    Spheres, rotation groups, Stiefel manifolds, Euclidean spaces and products of circles become
+    this library's own. Another manifold is wrapped if it is a level set with the metric that its
+    embedding induces, as a Grassmannian is. A wrapped one has no chart.
+    """
+    names = _class_names(manifold)
+    if not names:
+        raise TypeError(f"Expected a geomstats manifold, not {manifold!r}.")
+    if names & {"_Hypersphere", "Hypersphere"}:
+        return Sphere(manifold.dim)
+    if any("SpecialOrthogonal" in name for name in names):
+        return matrix_space(manifold.n, manifold.n)
+    if "Stiefel" in names and manifold.p < manifold.n:
+        return matrix_space(manifold.n, manifold.p)
+    if "Euclidean" in names:
+        return Euclidean(manifold.dim)
+    factors = getattr(manifold, "factors", None) or [getattr(manifold, "base_manifold", None)]
+    if all("_Hypersphere" in _class_names(factor) and factor.dim == 1 for factor in factors):
+        return Torus(manifold.dim)
+    if "LevelSet" not in names:
+        raise ValueError(f"{type(manifold).__name__} is not a level set in a Euclidean space.")
+    return EmbeddedManifold(manifold)
+
+
+def _class_names(value: Any) -> set[str]:
+    """The geomstats classes that `value` belongs to, found without importing geomstats."""
+    return {
+        kind.__name__ for kind in type(value).__mro__ if kind.__module__.startswith("geomstats.")
+    }
+
+
+class EmbeddedManifold(Space):
+    """A geomstats level set, known through its `projection` and `to_tangent`."""
+
+    manifold: Any
+
+    def __init__(self, manifold: Any) -> None:
+        self._set(manifold=manifold, dim=manifold.dim, _point_shape=tuple(manifold.shape))
+        self._check_metric()
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "manifold": type(self.manifold).__name__,
+            "dim": self.dim,
+            "shape": self._point_shape,
+        }
+
+    @property
+    def _bounded(self) -> bool:
+        # A Grassmannian's projection commutes with its symmetries, which makes projected Gaussians
+        # uniform and projected steps reversible. Nothing tells us that of other manifolds.
+        return "Grassmannian" in _class_names(self.manifold)
+
+    @property
+    def _has_reversible_steps(self) -> bool:
+        return self._bounded
+
+    def _check_metric(self) -> None:
+        noise = np.random.default_rng(0).normal(size=(2, 8, *self._point_shape))
+        try:
+            x = self._retract(noise[0])
+            tangents, projectors = self._tangent(x, noise[1]), self._projector(x)
+            ratios = self.manifold.metric.squared_norm(tangents, x) / np.square(
+                self._embed(tangents)
+            ).sum(axis=1)
+            induced = np.allclose(projectors, projectors.mT) and np.allclose(ratios, ratios[0])
+        except (AttributeError, NotImplementedError, ValueError):
+            induced = False
+        if not induced:
+            raise ValueError(
+                f"{type(self.manifold).__name__} does not have the metric of its embedding, or "
+                "cannot project onto itself, so its Stein operator cannot be derived here."
+            )
+
+    def _repair(self, x: Array) -> Array:
+        nearest = self._retract(x)
+        errors = np.abs(self._embed(nearest - x)).max(axis=1)
+        refuse_rows(~(errors <= _TOLERANCE), f"The points are not on {self}", "Project them first.")
+        return x if errors.max() < 1e-12 else nearest
+
+    def _retract(self, x: Array) -> Array:
+        return np.real(self.manifold.projection(x)).reshape(x.shape)
+
+    def _tangent(self, x: Array, vectors: Array) -> Array:
+        return np.asarray(self.manifold.to_tangent(vectors, x)).reshape(x.shape)
+
+    def _distance(self, x: Array, y: Array) -> Array:
+        return np.atleast_1d(self.manifold.metric.dist(x, y))
+
+    def _from_coordinates(self, theta: Array) -> Array:
+        raise ValueError(f"{self} has no chart. Use frame='intrinsic'.")
+
+    def _to_coordinates(self, x: Array) -> Array:
+        return self._from_coordinates(x)
+
+    def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
+        return self._retract(rng.standard_normal((n, *self._point_shape)))
+
+    def _random_step(self, x: Array, size: Array, rng: np.random.Generator) -> Array:
+        return self._retract(x + (size * rng.standard_normal(x.shape).T).T)
+
+    def _field(self, x: Array, entry: int) -> Array:
+        unit = np.eye(1, prod(self._point_shape), entry).reshape(self._point_shape)
+        return self._tangent(x, np.broadcast_to(unit, x.shape))
+
+    def _projector(self, x: Array) -> Array:
+        return np.stack(
+            [self._embed(self._field(x, a)) for a in range(prod(self._point_shape))], axis=1
+        )
+
+    def _frame(self, x: Array) -> Frame:
+        # The divergences of the projected axes are the mean curvature vector, Σ_a (V_a·∇) V_a.
+        projector, curvature = self._projector(x), np.zeros_like(x)
+        for entry, field in enumerate(projector.swapaxes(0, 1)):
+            for sign in (1, -1):
+                nearby = self._retract(x + sign * _STEP * field.reshape(x.shape))
+                curvature += sign * self._field(nearby, entry) / (2 * _STEP)
+        return Frame(Dense(projector), Dense(projector), self._embed(curvature))
+
+    def _diffusion(self, x: Array) -> Diffusion:
+        frame = self._frame(x)
+        return Diffusion(frame.in_embedding, frame.in_embedding, frame.divergence)
