@@ -41,6 +41,7 @@ from manifoldtests.spaces.stiefel import Stiefel
 from manifoldtests.spaces.torus import Circle, Torus
 
 __all__ = [
+    "SO3",
     "Ball",
     "Bingham",
     "BivariateVonMises",
@@ -63,7 +64,6 @@ __all__ = [
     "MatrixFisher",
     "Mixture",
     "Polygon",
-    "SO3",
     "Simplex",
     "SpecialOrthogonal",
     "Sphere",

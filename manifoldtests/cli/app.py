@@ -141,6 +141,9 @@ def test(
         ),
     ] = "auto",
     dependence: Dependence = None,
+    scheduler: Annotated[
+        str | None, _option(shown_as="ADDRESS", about="Run the sums on this Dask cluster.")
+    ] = None,
     n_resamples: Resamples = 999,
     seed: Seed = None,
     as_json: AsJson = False,

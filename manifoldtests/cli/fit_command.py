@@ -1,16 +1,22 @@
 """What `manifoldtests test` does."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 import manifoldtests as mt
+from manifoldtests._types import Array
 from manifoldtests.cli import outputs
 from manifoldtests.cli.families import family_on, find_family, fit_by_name
 from manifoldtests.cli.loading import Options, confine, dependence_of, load, rounding_step, seed_of
 from manifoldtests.cli.report import write_report
 from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, with_holm
+from manifoldtests.engine.blocks import Blocks, is_dask_array
 from manifoldtests.io.table import Table, naming_lines
 
 _MOST_PANELS = 12
@@ -89,9 +95,37 @@ def _test(name: str, group: str | None, table: Table, options: Options, drawn: b
         "n_resamples": options["n_resamples"],
         "rng": seed,
     }
-    result = mt.ksd_test(table.points, model, **shared)
-    misfit = mt.criticize(table.points, model, **shared) if drawn else None
+    with _placed(table.points, options["scheduler"]) as x:
+        result = mt.ksd_test(x, model, **shared)
+        misfit = mt.criticize(x, model, **shared) if drawn else None
+        if misfit is not None:
+            # The figure is drawn after the cluster has been left.
+            misfit = replace(
+                misfit, _map=replace(misfit._map, data=_local(misfit._map.data, table.points))
+            )
     return in_file_terms(Run(name, group, table, result, misfit))
+
+
+@contextmanager
+def _placed(points: Array, address: str | None) -> Iterator[Any]:
+    """Yield the points, on the user's Dask cluster if they named one."""
+    if address is None:
+        yield points
+        return
+    try:
+        import dask.array
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask, which the 'dask' extra installs.") from None
+    with Client(address, timeout=15), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield dask.array.from_array(
+            points, chunks=(Blocks(points).size, *points.shape[1:])
+        ).persist()
+
+
+def _local(data: Blocks, points: Array) -> Blocks:
+    return replace(data, array=points) if is_dask_array(data.array) else data
 
 
 def _impute(table: Table, name: str, options: Options) -> Table:

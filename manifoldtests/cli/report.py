@@ -53,7 +53,7 @@ def _call(options: Options) -> str:
     words = ["test", options["source"]]
     for name, value in options.items():
         if (
-            name not in ("source", "plot", "report", "overwrite", "as_json")
+            name not in ("source", "plot", "report", "overwrite", "as_json", "scheduler")
             and _DEFAULTS.get(name) != value
         ):
             flag = _FLAGS.get(name, "--" + name.replace("_", "-"))

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.progress import tracked
 from manifoldtests.engine.threads import ordered_map
 from manifoldtests.kernels.bandwidths import BandwidthRule
@@ -49,5 +50,8 @@ class LocationFeatures:
         tasks = ((rows, self.operator._sites(x[None, rows], self.rule, centre)) for rows in runs)
         return iter(tracked(ordered_map(run, tasks), len(runs), label))
 
-    def total(self, x: Array) -> Array:
-        return sum(self.map(x, lambda _, values: values.sum(axis=0)), np.zeros(()))
+    def total(self, data: Blocks) -> Array:
+        def over_block(start: int, x: Array) -> Array:
+            return sum(self.map(x, lambda _, values: values.sum(axis=0)), np.zeros(()))
+
+        return data.reduce(over_block, np.add, "Locations")

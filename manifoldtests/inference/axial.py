@@ -9,7 +9,7 @@ from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.torus import Circle
 
 
-def with_random_ends(x: Array, model: Model, rng: np.random.Generator, notes: list[str]) -> Array:
+def with_random_ends(x: Array, model: Model, rng: np.random.Generator) -> Array:
     """Return each axis as one of its two ends at random, which is a sample of a symmetric model."""
     space = model.space
     if not isinstance(space, Sphere | Circle) or isinstance(space, Domain):
@@ -27,7 +27,6 @@ def with_random_ends(x: Array, model: Model, rng: np.random.Generator, notes: li
             f"The data are axial, but this {type(model).__name__} gives x and −x different "
             f"densities. {remedy}"
         )
-    notes.append("The data are axes, so the test took one end of each at random.")
     return np.where(rng.random(len(x)) < 0.5, x.T, opposite.T).T.copy()
 
 

@@ -6,14 +6,15 @@ import numpy as np
 
 from manifoldtests._checks import integer, number
 from manifoldtests._types import Array, Seed
+from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.inference.located_results import Criticism, column_names
-from manifoldtests.inference.misfit_map import MisfitMap, find_peaks, spread_out
+from manifoldtests.inference.misfit_map import MisfitMap, find_peaks
 from manifoldtests.inference.null_choice import reference_for
 from manifoldtests.inference.problem import Problem, pose
-from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
+from manifoldtests.kernels.bandwidths import BandwidthRule, evenly, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.linear import Moments, Reference
 from manifoldtests.nulls.pvalues import resampled_pvalue
@@ -68,12 +69,12 @@ def criticize(
     rule = _MAP_RULE if kernel is None else single_kernel_rule(kernel)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        problem = pose(x, model, generator, resolution, dependence, axial)
-        space, n = problem.model.space, len(problem.x)
+        problem = pose(x, model, generator, resolution, dependence, axial, streamed=True)
+        space, n = problem.model.space, problem.n
         operator = stein_operator(problem.model, order=2, g=g)
-        reference = reference_for(problem, problem.x, operator, generator)
-        ladder = rule.ladder(space._embed(problem.x[:: -(-n // 1000)])[None])
-        candidates, own_rows = _candidates(problem, reference, generator)
+        reference = reference_for(problem, None, operator, generator)
+        ladder = rule.ladder(space._embed(problem.x[evenly(len(problem.x))])[None])
+        candidates, from_data = _candidates(problem, reference, generator)
 
         features = LocationFeatures(operator, ladder.as_rule(), space._embed(candidates))
         multipliers = reference.multipliers(n, n_resamples, problem.rate, generator)
@@ -82,14 +83,14 @@ def criticize(
         deviations = np.sqrt(
             n * moments.variance * reference.from_model + floors.repeat(len(candidates))
         )
-        totals = features.total(problem.x) - _own_terms(features, problem.x[own_rows])
+        totals = features.total(problem.data) - _own_terms(features, candidates[:from_data])
         strengths = np.abs(totals - moments.shift) / deviations
         null = np.abs(moments.resampled / deviations).max(axis=1)
         pvalue = resampled_pvalue(strengths.max(), null)
 
         rung = int(strengths.argmax()) // len(candidates)
         z_at = MisfitMap(
-            problem.x, operator, BandwidthRule(ladder.rung(rung)), reference, floors[rung]
+            problem.data, operator, BandwidthRule(ladder.rung(rung)), reference, floors[rung]
         )
         bandwidth = float(ladder.bandwidths[rung, 0])
         locations, z = find_peaks(z_at, space, candidates, bandwidth, n_locations, generator)
@@ -119,12 +120,13 @@ def criticize(
 
 def _candidates(
     problem: Problem, reference: Reference, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Return places to look, and the rows of the data that the first of them are.
+) -> tuple[Array, int]:
+    """Return places to look, and how many at their start are points of the data.
 
     Data points mark where an excess can be. Draws from the model mark where a hole can be.
     """
     space, x = problem.model.space, problem.x
+    x = x if problem.outliers is None else np.concatenate([x, problem.outliers])
     rows = spread_out(space._embed(x), _CANDIDATES)
     others = reference.points
     if not reference.from_model:
@@ -132,7 +134,9 @@ def _candidates(
         spread = np.linalg.norm(space._embed(origins).std(axis=0)) / np.sqrt(space.dim)
         others = space._random_step(origins, np.full(len(origins), spread / 2), rng)
         others = np.concatenate([others[space._interior(others)], x[:1]])
-    return np.concatenate([x[rows], others[spread_out(space._embed(others), _CANDIDATES)]]), rows
+    return np.concatenate([x[rows], others[spread_out(space._embed(others), _CANDIDATES)]]), len(
+        rows
+    )
 
 
 def _own_terms(features: LocationFeatures, points: Array) -> Array:

@@ -12,9 +12,11 @@ from manifoldtests.engine.tiles import (
     kernel_sums,
     self_pair_bias,
 )
+from manifoldtests.inference.effect import Effect
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
 from manifoldtests.models.draws import Sampler
 from manifoldtests.nulls.combination import SCAN, TAILS, scan, tail_check
+from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.nulls.pvalues import approximate_z, total_with_z
 from manifoldtests.nulls.simulation import simulate
 from manifoldtests.operators.base import Sites, SteinOperator
@@ -34,6 +36,7 @@ class Evidence:
     traces: Array
     """What the U-statistic leaves out of it."""
     supplements: dict[str, Array]
+    effects: list[Effect]
 
 
 def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | None:
@@ -41,11 +44,11 @@ def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | Non
 
 
 def bootstrap_evidence(
-    x: Array, operator: SteinOperator, rule: BandwidthRule, multipliers: Array, independent: bool
+    x: Array, operator: SteinOperator, rule: BandwidthRule, multipliers: Array, rate: float
 ) -> Evidence:
     sites = operator._sites(x[None], rule)
     # Dependent rows come in clumps of their own, which the scan would take for clusters.
-    scans = len(rule.multiples) > 1 and independent
+    scans = len(rule.multiples) > 1 and rate == INDEPENDENT
     correction = correction_for(operator, sites)
     sums = kernel_sums(sites, correction, multipliers, keep_products=scans)
     bias, row_bias = np.zeros_like(sums.total), np.zeros_like(sums.row_sums)
@@ -59,8 +62,12 @@ def bootstrap_evidence(
         observed = scan((sums.row_sums + row_bias)[0].T - diagonal, diagonal, axis=0)
         supplements[SCAN] = np.append(observed, resampled * np.sqrt(inflation))
     totals = np.hstack([sums.total, sums.forms * inflation - bias])
+    noise = (
+        sums.trace * inflation if rate == INDEPENDENT else sums.forms.mean(axis=1, keepdims=True)
+    )
+    effects = exact_effects(sums, noise - bias, rate)
     strengths = approximate_z(sums.total + bias, sums.trace, sums.squares)
-    return Evidence(sites.ladder, strengths, totals, sums.trace, supplements)
+    return Evidence(sites.ladder, strengths, totals, sums.trace, supplements, effects)
 
 
 def simulated_evidence(
@@ -112,7 +119,19 @@ def simulated_evidence(
         totals[:, :1], traces = sums.total, sums.trace
     supplements = dict(zip((SCAN, TAILS), extra, strict=False))
     strengths = approximate_z(sums.total, sums.trace, sums.squares)
-    return Evidence(observed.ladder, strengths, totals, traces, supplements)
+    return Evidence(
+        observed.ladder, strengths, totals, traces, supplements, exact_effects(sums, sums.trace)
+    )
+
+
+def exact_effects(sums: Sums, noise: Array, rate: float = INDEPENDENT) -> list[Effect]:
+    """Return each rung's effect, given the mean of its total under the null."""
+    n = sums.row_sums.shape[-1]
+    runs = np.arange(0, n, 1 if rate == INDEPENDENT else round(1 / rate))
+    off_diagonal = (sums.row_sums - sums.diagonal)[:, 0]
+    shares = np.add.reduceat(off_diagonal - off_diagonal.mean(axis=1, keepdims=True), runs, axis=1)
+    columns = (sums.total - noise)[:, 0], shares, 2 * sums.squares[:, 0], (n - 1) * sums.trace[:, 0]
+    return [Effect.of(*rung) for rung in zip(*columns, strict=True)]
 
 
 def _observed_scan(sums: Sums) -> Array:

@@ -6,16 +6,17 @@ import numpy as np
 
 from manifoldtests._checks import choice, integer
 from manifoldtests._types import Seed
+from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
+from manifoldtests.inference.fssd_criterion import fssd_criterion
 from manifoldtests.inference.located_results import LocationsResult, column_names
 from manifoldtests.inference.location_search import optimize_locations
 from manifoldtests.inference.null_choice import reference_for
 from manifoldtests.inference.problem import pose
 from manifoldtests.inference.split import split_rows
-from manifoldtests.inference.fssd_criterion import fssd_criterion
-from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
+from manifoldtests.kernels.bandwidths import BandwidthRule, evenly, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.nulls.pvalues import resampled_pvalue
@@ -68,7 +69,7 @@ def fssd_test(
         problem = pose(x, model, generator, resolution, dependence, axial)
         space, n, tested = problem.model.space, len(problem.x), problem.x
         operator = stein_operator(problem.model, order, frame, g)
-        chosen = rule.ladder(space._embed(problem.x[:: -(-n // 1000)])[None]).rung(0)
+        chosen = rule.ladder(space._embed(problem.x[evenly(len(problem.x))])[None]).rung(0)
         if locations is None:
             share = min(_TRAINING_SHARE, _MOST_TRAINING_POINTS / n)
             training, rest = split_rows(n, generator, share, in_order=problem.rate < INDEPENDENT)
@@ -96,7 +97,7 @@ def fssd_test(
         moments = reference.moments(
             at, reference.multipliers(len(tested), n_resamples, problem.rate, generator)
         )
-        statistic = float(np.mean(((at.total(tested) - moments.shift) / len(tested)) ** 2))
+        statistic = float(np.mean(((at.total(Blocks(tested)) - moments.shift) / len(tested)) ** 2))
         null = np.mean((moments.resampled / len(tested)) ** 2, axis=1)
     return LocationsResult(
         test="Finite set Stein test",

@@ -22,7 +22,7 @@ def fssd_criterion(problem: Problem, training: Array, operator: SteinOperator) -
     sites = operator._sites(training[None], BandwidthRule(GaussianKernel(1.0)))
     sites = sites.map(lambda array: array[0])
     influence = Influence.of(
-        problem.model if problem.fitted else None, training, training, problem.x
+        problem.model if problem.fitted else None, training, problem.data, training
     )
     n = len(training)
     scores = influence.scores + (influence.observed / n)

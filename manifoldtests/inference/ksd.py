@@ -1,24 +1,27 @@
 """The kernel Stein discrepancy test."""
 
-from dataclasses import replace
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from manifoldtests._checks import choice, integer
 from manifoldtests._types import Seed
+from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
-from manifoldtests.inference.evidence import Evidence, bootstrap_evidence, simulated_evidence
+from manifoldtests.inference.conclusion import conclude
+from manifoldtests.inference.engine_choice import LARGEST_EXACT, LARGEST_FALLBACK, choose_engine
+from manifoldtests.inference.evidence import bootstrap_evidence, simulated_evidence
+from manifoldtests.inference.low_rank_evidence import Approximation, low_rank_evidence
 from manifoldtests.inference.null_choice import choose_null
-from manifoldtests.inference.problem import Problem, pose
+from manifoldtests.inference.problem import pose
 from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.split import choose_kernel_on_split
-from manifoldtests.kernels.bandwidths import DEFAULT_RULE, single_kernel_rule
+from manifoldtests.kernels.bandwidths import DEFAULT_RULE, evenly, single_kernel_rule
 from manifoldtests.kernels.radial import Kernel
-from manifoldtests.nulls.combination import combined_pvalue
-from manifoldtests.nulls.multipliers import draw_multipliers
 from manifoldtests.nulls.dependence import INDEPENDENT
+from manifoldtests.nulls.multipliers import draw_multipliers
 from manifoldtests.operators.factory import stein_operator
 
 
@@ -61,7 +64,8 @@ def ksd_test(
         "simulation" draws samples from the model and refits each. "wild" flips signs, and
         "spectral" draws from the weighted chi-square limit. "auto" simulates for small samples.
     method
-        "exact" sums over all pairs, in tiles.
+        "exact" sums over all pairs, in tiles. "low_rank" sums a few hundred features, in time
+        linear in n, and leaves a memory map or a Dask array where it is. "auto" takes the cheaper.
     dependence
         For rows from a time series or a Markov chain: "auto", or the probability that the wild
         bootstrap's sign changes from one row to the next. None takes the rows as independent.
@@ -92,55 +96,72 @@ def ksd_test(
     """
     choice(estimator, "estimator", ("v", "u"))
     choice(null, "null", ("auto", "wild", "spectral", "simulation"))
-    choice(method, "method", ("auto", "exact"))
+    choice(method, "method", ("auto", "exact", "low_rank"))
     if isinstance(kernel, str):
         choice(kernel, "A kernel given by name", ("split",))
     rule = DEFAULT_RULE if kernel is None or kernel == "split" else single_kernel_rule(kernel)
     n_resamples = integer(n_resamples, "n_resamples", least=1)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        problem = pose(x, model, generator, resolution, dependence, axial)
-        n = len(problem.x)
+        streamed = method != "exact" and null != "simulation" and kernel != "split"
+        problem = pose(x, model, generator, resolution, dependence, axial, streamed=streamed)
+        n = problem.n
         operator = stein_operator(problem.model, order, frame, g, rng=generator)
+        plain = copy(operator)
         if problem.fitted:
-            operator._allow_for_fit(problem.x)
+            operator._allow_for_fit(
+                problem.x[evenly(len(problem.x))] if n > LARGEST_EXACT else problem.x
+            )
         if kernel == "split":
             problem, rule = choose_kernel_on_split(problem, operator, generator)
-        null, sampler = choose_null(null, problem, operator, generator)
-        if sampler is None:
-            multipliers = draw_multipliers(
-                null, len(problem.x), n_resamples, problem.rate, generator
+
+        def approximate() -> Approximation:
+            space, remote = problem.model.space, problem.outliers
+            remote = (
+                problem.x[spread_out(space._embed(problem.x), 128)] if remote is None else remote
             )
-            independent = problem.rate == INDEPENDENT
-            evidence = bootstrap_evidence(problem.x, operator, rule, multipliers, independent)
+            with_fit = operator._sites if problem.fitted else None
+            return Approximation.of(space, problem.x, remote, plain._sites, rule, with_fit)
+
+        simulated = null == "simulation" or (null == "auto" and bool(operator._needs_simulation))
+        if null == "simulation" and method == "low_rank":
+            raise ValueError("null='simulation' needs method='exact'. Low rank uses a bootstrap.")
+        exact = null == "simulation" or (simulated and method == "auto" and n <= LARGEST_FALLBACK)
+        approximation = choose_engine(
+            "exact" if exact else method, problem.n, approximate, problem.notes
+        )
+        null, sampler = choose_null(
+            null, problem, operator, generator, can_simulate=approximation is None
+        )
+        if approximation is not None:
+            evidence = low_rank_evidence(
+                approximation,
+                approximation.sums(problem.data, problem.rate, generator),
+                problem.n,
+                null,
+                n_resamples,
+                generator,
+                scans=len(rule.multiples) > 1 and problem.rate == INDEPENDENT,
+                inflation=operator._noise_inflation(problem.n),
+            )
+        elif sampler is None:
+            multipliers = draw_multipliers(null, problem.n, n_resamples, problem.rate, generator)
+            evidence = bootstrap_evidence(problem.x, operator, rule, multipliers, problem.rate)
         else:
             evidence = simulated_evidence(
                 problem.x, operator, rule, sampler, n_resamples, generator
             )
-    return replace(_conclude(problem, evidence, estimator, null), n=n)
-
-
-def _conclude(problem: Problem, evidence: Evidence, estimator: str, null: str) -> TestResult:
-    n, ladder = len(problem.x), evidence.ladder
-    table = evidence.totals / n**2
+    table = evidence.totals / problem.n**2
     if estimator == "u":
-        table = (evidence.totals - evidence.traces) / (n * (n - 1))
-    rung = int(np.argmax(evidence.strengths))
-    if len(table) > 1:
-        extras = f" with {' and '.join(evidence.supplements)}" if evidence.supplements else ""
-        problem.notes.append(
-            f"The p-value combines {len(table)} bandwidths from {ladder.bandwidths.min():.3g} to "
-            f"{ladder.bandwidths.max():.3g}{extras}, and allows for trying them all."
-        )
-    return TestResult(
+        table = (evidence.totals - evidence.traces) / (problem.n * (problem.n - 1))
+    return conclude(
+        TestResult,
+        evidence,
+        table,
+        approximation,
+        problem.notes,
         test="Kernel Stein test",
-        statistic=float(table[rung, 0]),
-        pvalue=combined_pvalue(table, evidence.supplements),
-        null_distribution=table[rung, 1:],
         n=n,
         model=problem.model,
-        kernel=ladder.rung(rung),
-        method="exact",
         null=null,
-        notes=tuple(problem.notes),
     )

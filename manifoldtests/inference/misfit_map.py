@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.kernels.bandwidths import BandwidthRule
@@ -26,7 +27,7 @@ class MisfitMap:
     A sample deviation would not do: where there are no data it is zero, and the map looks certain.
     """
 
-    x: Array
+    data: Blocks
     operator: SteinOperator
     rule: BandwidthRule
     reference: Reference
@@ -43,24 +44,8 @@ class MisfitMap:
     def _at(self, embedded: Array) -> Array:
         features = LocationFeatures(self.operator, self.rule, embedded)
         moments = self.reference.moments(features)
-        variance = len(self.x) * moments.variance * self.reference.from_model + self.floor
-        return (moments.shift - features.total(self.x)) / np.sqrt(variance)
-
-
-def spread_out(embedded: Array, count: int) -> Array:
-    """Return rows chosen in turn as the farthest from those before (Gonzalez, 1985).
-
-    They cover every cluster, however few its points.
-    """
-    centred = embedded - embedded.mean(axis=0)
-    lengths = np.vecdot(centred, centred)
-    gaps, chosen = np.full(len(embedded), np.inf), [int(lengths.argmin())]
-    while len(chosen) < min(count, len(embedded)):
-        squares = lengths - 2 * (centred @ centred[chosen[-1]]) + lengths[chosen[-1]]
-        np.minimum(gaps, squares, out=gaps)
-        gaps[chosen[-1]] = -1
-        chosen.append(int(gaps.argmax()))
-    return np.array(chosen)
+        variance = self.data.n * moments.variance * self.reference.from_model + self.floor
+        return (moments.shift - features.total(self.data)) / np.sqrt(variance)
 
 
 def find_peaks(

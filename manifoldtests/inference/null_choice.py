@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from manifoldtests._types import Array
 from manifoldtests.inference.problem import Problem
 from manifoldtests.models.draws import Sampler, find_sampler
 from manifoldtests.nulls.dependence import INDEPENDENT
-from manifoldtests.nulls.linear import Reference
-from manifoldtests._types import Array
+from manifoldtests.nulls.linear import POOL, Influence, Reference
 from manifoldtests.operators.base import SteinOperator
 
 # Simulation is right at any size, but costs a pass over all pairs for each resample.
@@ -18,14 +18,18 @@ def choose_null(
     problem: Problem,
     operator: SteinOperator,
     rng: np.random.Generator,
+    *,
+    can_simulate: bool = True,
     largest_simulated: float = LARGEST_SIMULATED,
 ) -> tuple[str, Sampler | None]:
     """Return the null's name and, for simulation, the sampler. Doubts go into the notes."""
     reason = operator._needs_simulation
-    small, independent = len(problem.x) <= largest_simulated, problem.rate == INDEPENDENT
+    small, independent = problem.n <= largest_simulated, problem.rate == INDEPENDENT
     if not independent and null not in ("auto", "wild"):
         raise ValueError(f"null={null!r} assumes independent rows. With dependence, use 'wild'.")
-    if null == "simulation" or (null == "auto" and independent and (small or reason)):
+    if null == "simulation" or (
+        null == "auto" and can_simulate and independent and (small or reason)
+    ):
         sampler = find_sampler(problem.model, problem.x, rng)
         if sampler is not None:
             if reason:
@@ -53,8 +57,18 @@ def choose_null(
 
 
 def reference_for(
-    problem: Problem, x: Array, operator: SteinOperator, rng: np.random.Generator
+    problem: Problem, part: Array | None, operator: SteinOperator, rng: np.random.Generator
 ) -> Reference:
-    """Return the null of a linear-time test on `x`, which simulates whenever it can."""
+    """Return the null of a linear-time test on a `part` of the data, or on all of them.
+
+    It simulates whenever it can.
+    """
     _, sampler = choose_null("auto", problem, operator, rng, largest_simulated=np.inf)
-    return Reference.of(sampler, problem.model if problem.fitted else None, x, problem.x, rng)
+    points = problem.x if part is None else part
+    if sampler is not None:
+        points = sampler.draw(POOL, rng)
+    elif problem.outliers is not None and problem.rate < INDEPENDENT:
+        # A random sample of large data has lost their dependence, but their first rows have not.
+        points = problem.data.prepare(0, np.asarray(problem.data.array[: problem.data.size]))
+    influence = Influence.of(problem.model if problem.fitted else None, points, problem.data, part)
+    return Reference(points, sampler is not None, influence)

@@ -44,6 +44,11 @@ class TestResult:
         How the p-value was found: "wild", "spectral", "simulation" or "asymptotic".
     notes
         What the library decided for you, and what you should know before you quote the p-value.
+    effect_size, effect_size_interval
+        For kernel discrepancies, the size of the misfit from 0 to 1 as `kernel` sees it, and a 95%
+        confidence interval. It has no unit, and does not grow with n.
+    rank, residual
+        In low rank, the number of features of `kernel`, and the share of it that they miss.
     """
 
     __test__ = False  # Keeps pytest from collecting this class in users' test files.
@@ -58,6 +63,10 @@ class TestResult:
     method: str
     null: str
     notes: tuple[str, ...]
+    effect_size: float | None = None
+    effect_size_interval: tuple[float, float] | None = None
+    rank: int | None = None
+    residual: float | None = None
 
     def __post_init__(self) -> None:
         if self.null_distribution is not None:
@@ -76,6 +85,10 @@ class TestResult:
             "method": self.method,
             "null": self.null,
             "n_resamples": None if self.null_distribution is None else len(self.null_distribution),
+            "effect_size": self.effect_size,
+            "effect_size_interval": self.effect_size_interval and list(self.effect_size_interval),
+            "rank": self.rank,
+            "residual": self.residual,
             "notes": list(self.notes),
         }
 
@@ -120,4 +133,13 @@ class TestResult:
         details = [("model", repr(self.model))] if self.model else []
         with_kernel = f" with {self.kernel}" if self.kernel else ""
         details.append(("statistic", f"{self.statistic:.4g}{with_kernel}"))
-        return [*details, ("p-value", f"{self.pvalue:.3g}, {source}")]
+        details.append(("p-value", f"{self.pvalue:.3g}, {source}"))
+        if self.effect_size_interval is not None:
+            low, high = self.effect_size_interval
+            size = f"{self.effect_size:.2g} on a scale of 0 to 1 (95% interval {low:.2g} to {high:.2g})"
+            details.append(("effect", size))
+        if self.rank is not None:
+            details.append(
+                ("method", f"rank {self.rank}, which misses {self.residual:.2%} of the kernel")
+            )
+        return details

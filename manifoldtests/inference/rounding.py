@@ -87,27 +87,25 @@ def fill_rounded_zeros(
     return fill_cells(rounding_cells(space, given, steps), model, rng, _ROUNDS_WITH_ZEROS)
 
 
-def unround(
-    given: Array,
-    points: Array,
-    model: Model,
-    resolution: Any,
-    rng: np.random.Generator,
-    notes: list[str],
-) -> Array:
-    """Return the points, redrawn within their rounding cells if the rounding could matter."""
-    space = model.space
+def steps_to_undo(
+    space: Space, given: Array, n: int, resolution: Any, notes: list[str]
+) -> Array | None:
+    """Return the rounding steps if they could matter for n points, of which `given` is a sample."""
     if resolution is None:
-        return points
+        return None
     automatic = isinstance(resolution, str) and resolution == "auto"
     steps = detect_steps(space, given) if automatic else declared_steps(space, given, resolution)
     if steps is None or not steps.any():
-        return points
-    if automatic and not _matters(space, given, steps, len(given)):
+        return None
+    if automatic and not _matters(space, given, steps, n):
         notes.append(f"The points lie on a grid of {_describe(space, steps)}, too fine to matter.")
-        return points
+        return None
     notes.append(_redrawn_note(space, steps))
-    cells = rounding_cells(space, given, steps)
+    return steps
+
+
+def unround(given: Array, model: Model, steps: Array, rng: np.random.Generator) -> Array:
+    cells = rounding_cells(model.space, given, steps)
     return cells.to_points(draw_in_cells(model, cells, cells.start, rng))
 
 

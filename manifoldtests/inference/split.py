@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.tiles import kernel_sums
 from manifoldtests.inference.evidence import correction_for
 from manifoldtests.inference.problem import Problem
@@ -15,6 +16,7 @@ from manifoldtests.operators.base import SteinOperator
 
 _CANDIDATES = BandwidthRule(GaussianKernel(), multiples=tuple(2 ** np.arange(-3, 2.1, 0.5)))
 _FEWEST_TO_SPLIT = 20
+_MOST_TRAINING_POINTS = 2500
 
 
 def split_rows(
@@ -41,7 +43,12 @@ def choose_kernel_on_split(
     A model fitted to all the points is still a √n-consistent fit for each half, and that is all
     that the correction for a fit asks.
     """
-    training, rest = split_rows(len(problem.x), rng, in_order=problem.rate < INDEPENDENT)
+    training, rest = split_rows(
+        problem.n,
+        rng,
+        min(0.5, _MOST_TRAINING_POINTS / problem.n),
+        in_order=problem.rate < INDEPENDENT,
+    )
     sites = operator._sites(problem.x[training][None], _CANDIDATES)
     sums, n = kernel_sums(sites, correction_for(operator, sites)), sites.n
     discrepancy = (sums.total - sums.trace) / (n * (n - 1))
@@ -52,4 +59,4 @@ def choose_kernel_on_split(
     problem.notes.append(
         f"The bandwidth was chosen on {n} of the points, and the test used the other {len(rest)}."
     )
-    return replace(problem, x=problem.x[rest]), BandwidthRule(kernel)
+    return replace(problem, data=Blocks(problem.x[rest]), x=problem.x[rest]), BandwidthRule(kernel)

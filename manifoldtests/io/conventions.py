@@ -21,8 +21,8 @@ from manifoldtests.spaces.rotations import SO3, as_matrices
 from manifoldtests.spaces.sphere import (
     Sphere,
     from_azimuth_elevation,
-    to_azimuth_elevation,
     restore_unit_length,
+    to_azimuth_elevation,
 )
 from manifoldtests.spaces.torus import Circle, Torus
 

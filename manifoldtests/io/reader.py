@@ -14,10 +14,10 @@ from manifoldtests.io.columns import choose_columns, find_column, stated_units
 from manifoldtests.io.conventions import (
     ROUNDED_SUM,
     SPELLED,
-    whole_of,
     find_convention,
     radians_per_unit,
     to_points,
+    whole_of,
 )
 from manifoldtests.io.sheet import Sheet, load_sheet
 from manifoldtests.io.table import Table, naming_lines

@@ -69,10 +69,14 @@ def single_kernel_rule(kernel: Any) -> BandwidthRule:
     return BandwidthRule(kernel)
 
 
+def evenly(n: int) -> Array:
+    """Return the rows of a sample of n from which bandwidths are taken."""
+    return np.linspace(0, n - 1, min(n, _MOST_POINTS)).astype(int)
+
+
 def distance_quantiles(embedded: Array, quantiles: tuple[float, ...]) -> Array:
     """Return (quantiles, samples) of the distances between distinct points, so never zero."""
-    n = embedded.shape[1]
-    squares = _sorted_squares(embedded[:, np.linspace(0, n - 1, min(n, _MOST_POINTS)).astype(int)])
+    squares = _sorted_squares(embedded[:, evenly(embedded.shape[1])])
     ties = (squares <= _TIE * squares[:, -1:]).sum(axis=1)
     last = squares.shape[1] - 1
     positions = np.minimum(ties + np.array(quantiles)[:, None] * (last - ties), last)

@@ -28,6 +28,12 @@ class Fingerprint:
     def of(cls, embedded: Array) -> Self:
         return cls(len(embedded), embedded.mean(axis=0), embedded.std(axis=0))
 
+    def merged(self, other: "Fingerprint") -> "Fingerprint":
+        """Return the fingerprint of both sets of points together."""
+        share, gap = other.n / (self.n + other.n), other.mean - self.mean
+        variance = (1 - share) * (self.deviation**2 + share * gap**2) + share * other.deviation**2
+        return Fingerprint(self.n + other.n, self.mean + share * gap, np.sqrt(variance))
+
     def matches(self, other: "Fingerprint") -> bool:
         if self.n != other.n:
             return False

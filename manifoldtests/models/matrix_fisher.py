@@ -12,13 +12,13 @@ from manifoldtests._types import Array
 from manifoldtests.models.base import Family, constant_rows, data_for_fit, flatten
 from manifoldtests.models.bingham import Bingham, fit_bingham_matrix
 from manifoldtests.models.numerics.bessel import log_mean_exponential
-from manifoldtests.spaces.sphere import log_sphere_area
 from manifoldtests.models.numerics.frame_sampler import propose_frames
-from manifoldtests.models.numerics.rejection import rejection_sample
 from manifoldtests.models.numerics.optimize import shares_of
+from manifoldtests.models.numerics.rejection import rejection_sample
 from manifoldtests.models.numerics.score_matching import match_scores
 from manifoldtests.spaces.matrices import Structured, identity
 from manifoldtests.spaces.recognize import matrix_space, matrix_space_of
+from manifoldtests.spaces.sphere import log_sphere_area
 
 
 def _quaternion_forms() -> Array:

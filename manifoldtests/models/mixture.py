@@ -17,9 +17,9 @@ from manifoldtests.models.numerics.em import expectation_maximization, normalize
 from manifoldtests.models.numerics.truncation import fit_truncated
 from manifoldtests.models.truncated import Truncated
 from manifoldtests.spaces.base import Space
-from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.cap import SphericalCap
 from manifoldtests.spaces.domain import Domain
+from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.matrices import Dense
 
 

@@ -1,17 +1,20 @@
 """The null distribution of sums of features, for a fixed or a fitted model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.models.base import Family, Model
-from manifoldtests.models.draws import Sampler
 from manifoldtests.models.numerics.score_matching import estimating_functions
 from manifoldtests.nulls.multipliers import wild_multipliers
 
-_POOL = 8000
+# How many draws stand for the model.
+POOL = 6000
 
 
 @dataclass(frozen=True)
@@ -28,21 +31,30 @@ class Influence:
     """The sum of the scores over the points that are tested."""
 
     @classmethod
-    def of(cls, model: Model | None, reference: Array, x: Array, whole: Array) -> "Influence":
-        """`model` was fitted to `whole`, of which `x` is a part. None means that nothing was."""
+    def of(
+        cls, model: Model | None, reference: Array, whole: Blocks, part: Array | None
+    ) -> "Influence":
+        """`model` was fitted to `whole`, and all of it or a `part` is tested. None: nothing was."""
         if model is None:
             return cls(np.zeros((len(reference), 0)), np.zeros((len(reference), 0)), np.zeros(0))
         assert isinstance(model, Family) and model._fit is not None
         statistics = model._statistics(reference)
         centred = statistics - statistics.mean(axis=0)
+
+        def total_of(function: Callable[[Array], Array], data: Blocks) -> Array:
+            return data.reduce(lambda _, points: function(points).sum(axis=0), np.add, "Fit")
+
         if model._fit.estimator != "maximum likelihood":
-            scores, observed = (estimating_functions(model, points) for points in (reference, x))
-            scores, total = scores - scores.mean(axis=0), observed.sum(axis=0)
-        elif x is whole:
+            scores = estimating_functions(model, reference)
+            scores -= scores.mean(axis=0)
+            total = total_of(
+                partial(estimating_functions, model), whole if part is None else Blocks(part)
+            )
+        elif part is None:
             scores, total = centred, np.zeros(centred.shape[1])
         else:
-            means = [model._statistics(points).mean(axis=0) for points in (x, whole)]
-            scores, total = centred, len(x) * (means[0] - means[1])
+            expected = total_of(model._statistics, whole) / whole.n
+            scores, total = centred, (model._statistics(part) - expected).sum(axis=0)
         left, singular, _ = np.linalg.svd(centred / _norms(centred), full_matrices=False)
         basis, scales = left[:, singular > 1e-10 * singular[0]], _norms(scores)
         instruments = basis @ np.linalg.pinv(basis.T @ scores / scales, rtol=1e-10).T / scales
@@ -75,23 +87,12 @@ class Reference:
     from_model: bool
     influence: Influence
 
-    @classmethod
-    def of(
-        cls,
-        sampler: Sampler | None,
-        fitted: Model | None,
-        x: Array,
-        whole: Array,
-        rng: np.random.Generator,
-    ) -> "Reference":
-        points = x if sampler is None else sampler.draw(_POOL, rng)
-        return cls(points, sampler is not None, Influence.of(fitted, points, x, whole))
-
     def multipliers(self, n: int, n_resamples: int, rate: float, rng: np.random.Generator) -> Array:
         """Return (points, resamples) weights, whose weighted sums imitate a sum over n points."""
         size = len(self.points)
         if not self.from_model:
-            return wild_multipliers(size, n_resamples, rng, rate)
+            signs = wild_multipliers(size, n_resamples, rng, rate)
+            return signs if n == size else signs * np.float32(np.sqrt(n / size))
         if n > size:
             return rng.poisson(n / size, (size, n_resamples)).astype(np.float32) - n / size
         # How often each draw appears in a sample of n. One product then gives every sample's sum.

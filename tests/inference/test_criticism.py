@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import manifoldtests as mt
+from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.kernels.bandwidths import BandwidthRule
 from tests.catalogue import MAKERS, MODELS, refit, rejections
@@ -108,7 +109,7 @@ def test_the_features_are_the_operator_applied_to_the_kernel():
         features = LocationFeatures(
             mt.stein_operator(model, order), rule, mt.Circle().embed(places)
         )
-        assert_allclose(features.total(x), expected.sum(axis=0), atol=1e-6)
+        assert_allclose(features.total(Blocks(x)), expected.sum(axis=0), atol=1e-6)
 
 
 @pytest.mark.parametrize(

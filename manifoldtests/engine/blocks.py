@@ -1,0 +1,109 @@
+"""One reduction over blocks of rows, for arrays, memory maps and Dask arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import prod
+from typing import Any, TypeVar
+
+import numpy as np
+
+from manifoldtests._checks import RowError
+from manifoldtests._types import Array
+from manifoldtests.engine.progress import showing_progress, tracked
+
+Outcome = TypeVar("Outcome")
+
+_MOST_ROWS = 2**17
+_MOST_NUMBERS = 2**21
+_BRANCHING = 4
+
+
+def is_dask_array(x: Any) -> bool:
+    return (
+        type(x).__module__.startswith("dask.") and hasattr(x, "to_delayed") and hasattr(x, "chunks")
+    )
+
+
+def _unchanged(start: int, block: Array) -> Array:
+    return block
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Rows in blocks of a fixed size, so that no result depends on how the user chunked them."""
+
+    array: Any
+    prepare: Callable[[int, Array], Array] = _unchanged
+    """Turns the block that starts at a row into points."""
+
+    @property
+    def n(self) -> int:
+        return len(self.array)
+
+    @property
+    def size(self) -> int:
+        return int(np.clip(_MOST_NUMBERS // max(prod(self.array.shape[1:]), 1), 1024, _MOST_ROWS))
+
+    def prepared_by(self, prepare: Callable[[int, Array], Array]) -> "Blocks":
+        return replace(self, prepare=prepare)
+
+    def reduce(
+        self,
+        function: Callable[[int, Array], Outcome],
+        merge: Callable[[Outcome, Outcome], Outcome],
+        label: str,
+    ) -> Outcome:
+        """Merge `function(first row, points)` over the blocks, in their order."""
+        starts, prepare = range(0, self.n, self.size), self.prepare
+
+        def run(start: int, block: Any) -> Outcome:
+            try:
+                return function(start, prepare(start, np.asanyarray(block)))
+            except RowError as error:
+                raise RowError(error.cause, error.rows + start, error.remedy) from None
+
+        if is_dask_array(self.array):
+            return self._reduce_with_dask(run, merge)
+        if len(starts) == 1:
+            return run(0, self.array)
+
+        def quietly(start: int) -> Outcome:
+            with showing_progress(False):
+                return run(start, self.array[start : start + self.size])
+
+        return reduce(merge, map(quietly, tracked(starts, len(starts), label)))
+
+    def _reduce_with_dask(
+        self, run: Callable[..., Outcome], merge: Callable[..., Outcome]
+    ) -> Outcome:
+        """Build a tree of tasks for the user's scheduler, which recomputes any that a worker loses."""
+        from dask import delayed
+
+        blocks = self.array.rechunk((self.size, *self.array.shape[1:])).to_delayed().ravel()
+        # As data, the functions are sent once and not with every task.
+        shared = delayed((run, merge), traverse=False)
+        nodes = [delayed(_run_one)(shared, i * self.size, block) for i, block in enumerate(blocks)]
+        while len(nodes) > 1:
+            groups = (nodes[i : i + _BRANCHING] for i in range(0, len(nodes), _BRANCHING))
+            nodes = [delayed(_merge_some)(shared, *group) for group in groups]
+        return nodes[0].compute()
+
+    def take(self, rows: Array) -> Array:
+        """Return some rows as they are stored. `rows` must be in order."""
+        if not is_dask_array(self.array):
+            return self.array[rows]
+
+        def pick(start: int, block: Array) -> list[Array]:
+            low, high = np.searchsorted(rows, [start, start + len(block)])
+            return [block[rows[low:high] - start]]
+
+        return np.concatenate(Blocks(self.array).reduce(pick, list.__add__, "Sample"))
+
+
+def _run_one(shared: tuple[Callable[..., Outcome], Any], start: int, block: Array) -> Outcome:
+    return shared[0](start, block)
+
+
+def _merge_some(shared: tuple[Any, Callable[..., Outcome]], *outcomes: Outcome) -> Outcome:
+    return reduce(shared[1], outcomes)

@@ -1,0 +1,82 @@
+"""The linear-time engine: sums of the landmarks' features over batches of rows.
+
+A batch's sum is itself a draw with mean zero under the model, so the batches can stand in for the
+points in any multiplier bootstrap. That needs no second moments, is joint over the rungs, merges
+by addition, and covers dependent rows if the batches are long runs.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.engine.progress import tracked
+from manifoldtests.engine.threads import ordered_map
+from manifoldtests.operators.base import Sites
+
+_BATCHES = 512
+_ROWS_PER_TASK = 8192
+_PAIRS_PER_TILE = 2**16
+
+
+@dataclass(frozen=True)
+class Batching:
+    """Independent rows are dealt out at random, as the user's order may be sorted. Others in runs."""
+
+    n: int
+    run_length: int | None
+    seed: int
+
+    @property
+    def count(self) -> int:
+        return min(self.n, _BATCHES) if self.run_length is None else -(-self.n // self.run_length)
+
+    def order(self, start: int, size: int) -> Array | slice:
+        if self.run_length is not None:
+            return slice(None)
+        return np.random.default_rng([self.seed, start]).permutation(size)
+
+    def add(self, sums: Array, start: int, values: Array) -> None:
+        """Add the values of consecutive rows, from row `start`, to their batches."""
+        if self.run_length is not None:
+            batches = (start + np.arange(len(values))) // self.run_length
+            firsts = np.flatnonzero(np.diff(batches, prepend=-1))
+            sums[batches[firsts]] += np.add.reduceat(values, firsts)
+            return
+        while len(values):
+            first = start % self.count
+            taken = min(len(values), self.count - first)
+            sums[first : first + taken] += values[:taken]
+            start, values = start + taken, values[taken:]
+
+
+def batch_sums(
+    data: Blocks, sites_of: Callable[[Array], Sites], landmarks: Sequence[Sites], batching: Batching
+) -> list[Array]:
+    """Return, for each rung's landmarks z, the (batches, rank) sums of h(x, z). It is one pass."""
+
+    def run(task: tuple[int, Sites]) -> list[Array]:
+        start, sites = task
+        sums = [np.zeros((batching.count, marks.n)) for marks in landmarks]
+        for rung, marks in enumerate(landmarks):
+            own, step = sites.on_rung(rung), _PAIRS_PER_TILE // marks.n
+            for first in range(0, sites.n, step):
+                tile = next(own.block(slice(first, first + step)).kernel_tiles(marks))[0]
+                batching.add(sums[rung], start + first, tile)
+        return sums
+
+    def over_block(start: int, points: Array) -> list[Array]:
+        points = points[batching.order(start, len(points))]
+        size = min(_ROWS_PER_TASK, max(2**19 // points[0].size, 256))
+        firsts = range(0, len(points), size)
+        tasks = ((start + first, sites_of(points[first : first + size])) for first in firsts)
+        return reduce(_added, tracked(ordered_map(run, tasks), len(firsts), "Features"))
+
+    return data.reduce(over_block, _added, "Features")
+
+
+def _added(first: list[Array], second: list[Array]) -> list[Array]:
+    return [one + other for one, other in zip(first, second, strict=True)]

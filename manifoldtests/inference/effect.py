@@ -1,0 +1,29 @@
+"""The size of a misfit, which unlike a p-value does not grow with the sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from manifoldtests._types import Array
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The length of the mean feature over the root mean square length of one, with a 95% interval."""
+
+    size: float
+    interval: tuple[float, float]
+
+    @classmethod
+    def of(cls, excess: float, shares: Array, null_variance: float, energy: float) -> "Effect":
+        """All are in the units of the sum of H.
+
+        `excess` is that sum less its mean under the null, `shares` its independent parts by row
+        or batch, and `energy` what it would be if all the features were the same.
+        """
+        # The shares' spread counts the noise between pairs twice, and the null's variance is that.
+        variance = max(4 * len(shares) * shares.var() - null_variance, null_variance)
+        bounds = excess + ndtri([0.5, 0.025, 0.975]) * np.sqrt(variance)
+        size, low, high = np.sqrt(np.clip(bounds / max(energy, 1e-300), 0, 1)).tolist()
+        return cls(size, (low, high))
