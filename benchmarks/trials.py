@@ -41,8 +41,13 @@ def _one_trial(name: str, seed: int, index: int) -> float | list[float]:
     return _cells[name](np.random.default_rng([seed, zlib.crc32(name.encode()), index]))
 
 
-def run(cells: Cells, chosen: argparse.Namespace) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield each cell's outcomes. They are saved, so that a stopped run goes on where it was."""
+def run(
+    cells: Cells, chosen: argparse.Namespace, fewer: dict[str, int] | None = None
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each cell's outcomes. They are saved, so that a stopped run goes on where it was.
+
+    `fewer` caps the trials of slow cells, by a word in their names.
+    """
     RESULTS.mkdir(exist_ok=True)
     with multiprocessing.Pool(chosen.processes, _start_worker, (cells,)) as pool:
         for name in filter(re.compile(chosen.only).search, cells()):
@@ -50,12 +55,15 @@ def run(cells: Cells, chosen: argparse.Namespace) -> Iterator[tuple[str, np.ndar
             saved = {"outcomes": [], "seconds": 0.0}
             if path.exists() and not chosen.fresh:
                 saved = json.loads(path.read_text())
-            missing, start = range(len(saved["outcomes"]), chosen.trials), time.perf_counter()
+            count = min(
+                [chosen.trials, *(cap for word, cap in (fewer or {}).items() if word in name)]
+            )
+            missing, start = range(len(saved["outcomes"]), count), time.perf_counter()
             if missing:
-                saved["outcomes"] += pool.map(partial(_one_trial, name, chosen.seed), missing, 5)
+                saved["outcomes"] += pool.map(partial(_one_trial, name, chosen.seed), missing, 2)
                 saved["seconds"] += time.perf_counter() - start
                 path.write_text(json.dumps(saved))
-            yield name, np.array(saved["outcomes"][: chosen.trials])
+            yield name, np.array(saved["outcomes"][:count])
 
 
 def rate(pvalues: np.ndarray, level: float = 0.05) -> str:

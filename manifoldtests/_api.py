@@ -1,14 +1,19 @@
 """The flat public namespace."""
 
-from manifoldtests import datasets, io
+from manifoldtests import datasets, io, survival
 from manifoldtests.inference.classical import kuiper_test, rayleigh_test, sobolev_test
 from manifoldtests.inference.criticism import criticize
 from manifoldtests.inference.fssd import fssd_test
+from manifoldtests.inference.hsic import IndependenceResult, hsic_test
 from manifoldtests.inference.ksd import ksd_test
+from manifoldtests.inference.linear_two_sample import mean_embedding_test, smooth_cf_test
 from manifoldtests.inference.located_results import Criticism, LocationsResult
 from manifoldtests.inference.minimum_ksd import minimum_ksd_fit
+from manifoldtests.inference.mmd import mmd_test
 from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.rounding import impute_zeros
+from manifoldtests.inference.two_sample_result import TwoSampleResult
+from manifoldtests.kernels.deep import DeepKernel
 from manifoldtests.kernels.radial import GaussianKernel, IMQKernel
 from manifoldtests.models.bingham import Bingham
 from manifoldtests.models.bivariate_von_mises import BivariateVonMises
@@ -19,6 +24,7 @@ from manifoldtests.models.fisher_bingham import FisherBingham
 from manifoldtests.models.gaussian import Gaussian
 from manifoldtests.models.kent import Kent
 from manifoldtests.models.kernel_density import KernelDensity
+from manifoldtests.models.latent import LatentVariable
 from manifoldtests.models.logistic_normal import LogisticNormal
 from manifoldtests.models.matrix_fisher import MatrixFisher
 from manifoldtests.models.mixture import Mixture
@@ -48,6 +54,7 @@ __all__ = [
     "Box",
     "Circle",
     "Criticism",
+    "DeepKernel",
     "Density",
     "Dirichlet",
     "Disc",
@@ -57,8 +64,10 @@ __all__ = [
     "Gaussian",
     "GaussianKernel",
     "IMQKernel",
+    "IndependenceResult",
     "Kent",
     "KernelDensity",
+    "LatentVariable",
     "LocationsResult",
     "LogisticNormal",
     "MatrixFisher",
@@ -72,6 +81,7 @@ __all__ = [
     "TestResult",
     "Torus",
     "Truncated",
+    "TwoSampleResult",
     "Uniform",
     "VonMises",
     "VonMisesFisher",
@@ -80,12 +90,17 @@ __all__ = [
     "datasets",
     "from_geomstats",
     "fssd_test",
+    "hsic_test",
     "impute_zeros",
     "io",
     "ksd_test",
     "kuiper_test",
+    "mean_embedding_test",
     "minimum_ksd_fit",
+    "mmd_test",
     "rayleigh_test",
+    "smooth_cf_test",
     "sobolev_test",
     "stein_operator",
+    "survival",
 ]

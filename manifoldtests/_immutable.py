@@ -24,13 +24,17 @@ class Immutable:
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
 
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._argument_names}
 
     def _to_dict(self) -> dict[str, Any]:
         """Return the name and the arguments as plain values, fit for JSON."""
         arguments = {name: _plain(value) for name, value in self._arguments().items()}
-        return {"name": type(self).__name__, **arguments}
+        return {"name": self._name, **arguments}
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -44,7 +48,7 @@ class Immutable:
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={_brief(value)}" for name, value in self._arguments().items())
-        return f"{type(self).__name__}({listed})"
+        return f"{self._name}({listed})"
 
 
 def _comparable(value: Any) -> Any:

@@ -8,6 +8,9 @@ if os.environ.get("PYTEST_XDIST_WORKER"):
     # The workers already fill the cores. NumPy reads this when it is first imported, after here.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+# hyppo would spend a minute compiling itself for one small comparison.
+os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=8, database=None)
 settings.load_profile("seeded")
 

@@ -1,14 +1,14 @@
 """The command's options. Nothing heavy is imported until one of the commands runs."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import manifoldtests
+from manifoldtests.cli.wording import in_flags
 
 app = typer.Typer(
     add_completion=False,
@@ -154,20 +154,86 @@ def test(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a model to a table of points, and test it."""
-    options = dict(locals())
-    with _explaining_errors():
-        from manifoldtests.cli.fit_command import run
-
-        typer.echo(run(options))
+    _run("fit_command", locals())
 
 
-@contextmanager
-def _explaining_errors() -> Iterator[None]:
+@app.command()
+def compare(
+    source: Source,
+    other: Annotated[
+        str | None, typer.Argument(metavar="[OTHER]", help="The second table.")
+    ] = None,
+    by: Annotated[
+        str | None, _option(shown_as="COLUMN", about="Compare two groups of one file.")
+    ] = None,
+    groups: Annotated[
+        str | None, _option(shown_as="A,B", about="Which two, if there are more.")
+    ] = None,
+    convention: Convention = None,
+    columns: Columns = None,
+    units: Units = None,
+    where: Where = None,
+    count: Count = None,
+    missing_codes: Missing = None,
+    drop_missing: Drop = False,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    dependence: Dependence = None,
+    n_resamples: Resamples = 999,
+    seed: Seed = None,
+    as_json: AsJson = False,
+    plot: Plot = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Test whether two samples come from one distribution."""
+    _run("compare_command", locals())
+
+
+@app.command()
+def survival(
+    source: Annotated[
+        str, typer.Argument(metavar="FILE", help="A table, or '-' for standard input.")
+    ],
+    time: Annotated[
+        str, _option(shown_as="COLUMN", about="The time of the event or of censoring.")
+    ],
+    event: Annotated[
+        str | None, _option(shown_as="COLUMN", about="1 for an event and 0 for censoring.")
+    ] = None,
+    event_value: Annotated[
+        str | None, _option(shown_as="VALUE", about="What marks an event, if not 1.")
+    ] = None,
+    model: Annotated[
+        str | None, _option(shown_as="NAME", about="exponential, weibull or lognormal.")
+    ] = None,
+    operator: Annotated[
+        str, _option(shown_as="NAME", about="martingale (default), survival or proportional.")
+    ] = "martingale",
+    entry: Annotated[
+        str | None,
+        _option(shown_as="COLUMN", about="Test these entry times for quasi-independence."),
+    ] = None,
+    where: Where = None,
+    missing_codes: Missing = None,
+    drop_missing: Drop = False,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    n_resamples: Resamples = 999,
+    seed: Seed = None,
+    as_json: AsJson = False,
+    plot: Plot = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Test a model of censored times, or the quasi-independence of truncated ones."""
+    _run("survival_command", locals())
+
+
+def _run(module: str, options: dict[str, Any]) -> None:
     try:
-        yield
+        typer.echo(import_module(f"manifoldtests.cli.{module}").run(options))
     except (ValueError, TypeError, OSError) as error:
-        from manifoldtests.cli.wording import in_flags
-
         cause = str(error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}."

@@ -18,7 +18,7 @@ from manifoldtests.io.table import Table
 
 Result = TypeVar("Result", bound=mt.TestResult)
 
-_FROM_NORTH = ("compass", "hours", "dec-inc", "trend-plunge", "strike-dip")
+FROM_NORTH = ("compass", "hours", "dec-inc", "trend-plunge", "strike-dip")
 
 
 @dataclass(frozen=True)
@@ -176,7 +176,7 @@ def draw(runs: list[Run]) -> Any:
     figure = new_figure((7.0 * columns, height * rows))
     for index, run in enumerate(drawn, 1):
         assert run.misfit is not None
-        compass = run.table.convention.lower() in _FROM_NORTH
+        compass = run.table.convention.lower() in FROM_NORTH
         ax = run.misfit.plot(figure.add_subplot(rows, columns, index), compass=compass)
         for panel in (ax, *ax.child_axes[:1]):
             if run.group is not None and panel.get_title():

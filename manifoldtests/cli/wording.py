@@ -15,6 +15,7 @@ _FLAGS = {
     "use impute_zeros": "give --detection-limit",
     "keep only x[space.contains(x)]": "give --drop-outside",
     "with dependence set to 'auto'": "with --dependence auto",
+    "pass event == 2": "give --event-value 2",
     "say that they are axial": "give --axial",
     "fold two polarities into one": "--fold two polarities into one",
 }

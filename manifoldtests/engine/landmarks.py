@@ -81,10 +81,11 @@ def _matrix(rows: Sites, columns: Sites) -> Array:
     return np.vstack([next(run.kernel_tiles(columns))[0] for run in _runs(rows)])
 
 
-def choose_basis(sites: Sites, n_outliers: int, fitted: bool) -> Basis:
+def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> Basis:
     """Pivot on some of the sites, and measure the residual on all but the outliers.
 
-    The sites are on one rung: first the outliers, and then a sample in random order.
+    The sites are on one rung: first the outliers, and then a sample in random order. `centred`
+    says that the features will be used less their mean.
     """
     candidates, sample = (
         sites.block(slice(n_outliers + _CANDIDATES)),
@@ -101,6 +102,9 @@ def choose_basis(sites: Sites, n_outliers: int, fitted: bool) -> Basis:
     features = solve_triangular(factor, _matrix(sample, landmarks).T, lower=True)
     whole = np.mean(np.concatenate([np.diag(_matrix(run, run)) for run in _runs(sample)]))
     missed = whole - np.cumsum(np.square(features).mean(axis=1))
+    if centred:
+        whole -= np.square(features.mean(axis=1)).sum()
+        features -= features.mean(axis=1, keepdims=True)
     slopes = np.zeros((len(chosen), 0))
     if fitted:
         overlaps = sum(next(landmarks.fit_tiles(run))[0][0] for run in _runs(sample))

@@ -34,6 +34,13 @@ class Batching:
     def count(self) -> int:
         return min(self.n, _BATCHES) if self.run_length is None else -(-self.n // self.run_length)
 
+    @property
+    def sizes(self) -> Array:
+        batches = np.arange(self.count)
+        if self.run_length is None:
+            return (self.n - batches - 1) // self.count + 1
+        return np.minimum(self.n - batches * self.run_length, self.run_length)
+
     def order(self, start: int, size: int) -> Array | slice:
         if self.run_length is not None:
             return slice(None)

@@ -11,7 +11,7 @@ from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.inference.located_results import Criticism, column_names
-from manifoldtests.inference.misfit_map import MisfitMap, find_peaks
+from manifoldtests.inference.misfit_map import MisfitMap, find_peaks, map_threshold
 from manifoldtests.inference.null_choice import reference_for
 from manifoldtests.inference.problem import Problem, pose
 from manifoldtests.kernels.bandwidths import BandwidthRule, evenly, single_kernel_rule
@@ -94,7 +94,9 @@ def criticize(
         )
         bandwidth = float(ladder.bandwidths[rung, 0])
         locations, z = find_peaks(z_at, space, candidates, bandwidth, n_locations, generator)
-    threshold = _threshold(null, alpha, pvalue, float(abs(z[0])), float(strengths.max()))
+    threshold = map_threshold(
+        null, alpha, pvalue <= alpha, float(abs(z[0])), float(strengths.max())
+    )
     return Criticism(
         test="Model criticism",
         statistic=float(strengths.max()),
@@ -152,16 +154,3 @@ def _variance_floors(moments: Moments, reference: Reference, n: int, n_rungs: in
     # Where the model is thin, one ordinary point would be many deviations. With a typical point's
     # square added to the variance, it counts for about one, and a cluster still for many.
     return np.quantile(moments.reach.reshape(n_rungs, -1), 0.9, axis=1) + 1e-300
-
-
-def _threshold(null: Array, alpha: float, pvalue: float, peak: float, tested: float) -> float:
-    """Return the |z| beyond which the map is significant, in agreement with the p-value.
-
-    The null holds maxima over the candidates. Climbing from a candidate to its peak gains a little
-    on true models too, so the critical value is raised by what the strongest one gained.
-    """
-    critical = float(np.sort(null)[-int(alpha * (len(null) + 1) + 1e-9)])
-    if pvalue > alpha:
-        return max(critical + max(peak - tested, 0), peak)
-    # A peak on a data point also gains that point's own term, which is about 1.
-    return min(critical + 1, (critical + peak) / 2, float(np.nextafter(peak, 0)))

@@ -89,9 +89,7 @@ def fssd_test(
                 f"the other {len(rest):,}."
             )
         else:
-            locations = space.validate(
-                [locations] if space._is_single_point(locations) else locations
-            ).copy()
+            locations = space._as_points(locations)
         reference = reference_for(problem, tested, operator, generator)
         at = LocationFeatures(operator, BandwidthRule(chosen), space._embed(locations))
         moments = reference.moments(

@@ -136,7 +136,7 @@ def ksd_test(
         if approximation is not None:
             evidence = low_rank_evidence(
                 approximation,
-                approximation.sums(problem.data, problem.rate, generator),
+                approximation.sums(problem.data, problem.rate, generator)[0],
                 problem.n,
                 null,
                 n_resamples,

@@ -86,7 +86,6 @@ class Criticism(LocationsResult):
         from manifoldtests.plotting.scene import Scene
         from manifoldtests.plotting.views import draw
 
-        assert self.model is not None
         reference = self._map.reference
         scene = Scene(
             space=self._space,

@@ -44,6 +44,7 @@ class Approximation:
         sites_of: SitesOf,
         rule: BandwidthRule,
         fitted_sites_of: SitesOf | None = None,
+        centred: bool = False,
     ) -> "Approximation":
         """`remote` holds points of the data among which any small, far cluster is represented."""
         ladder = rule.ladder(space._embed(points[evenly(len(points))])[None])
@@ -57,7 +58,7 @@ class Approximation:
         )
         bases = ordered_map(
             lambda rung: choose_basis(
-                sites.on_rung(rung), len(outliers), fitted_sites_of is not None
+                sites.on_rung(rung), len(outliers), fitted_sites_of is not None, centred
             ),
             list(range(len(ladder.bandwidths))),
         )
@@ -67,14 +68,18 @@ class Approximation:
     def residuals(self) -> Array:
         return np.array([basis.missed / basis.energy for basis in self.bases])
 
-    def sums(self, data: Blocks, rate: float, rng: np.random.Generator) -> list[Array]:
-        """Return each rung's (batches, rank) sums of coordinates."""
+    def sums(
+        self, data: Blocks, rate: float, rng: np.random.Generator
+    ) -> tuple[list[Array], Array]:
+        """Return each rung's (batches, rank) sums of coordinates, and the size of each batch."""
         run_length = None if rate == INDEPENDENT else round(1 / rate)
         batching = Batching(data.n, run_length, int(rng.integers(2**62)))
         values = batch_sums(
             data, self.sites_of, [basis.landmarks for basis in self.bases], batching
         )
-        return [basis.coordinates(sums) for basis, sums in zip(self.bases, values, strict=True)]
+        return [
+            basis.coordinates(sums) for basis, sums in zip(self.bases, values, strict=True)
+        ], batching.sizes
 
 
 def low_rank_evidence(

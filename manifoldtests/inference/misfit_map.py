@@ -89,3 +89,16 @@ def _strongest_apart(embedded: Array, z: Array, separation: float, count: int) -
         chosen.append(int(strengths.argmax()))
         strengths[np.linalg.norm(embedded - embedded[chosen[-1]], axis=1) <= separation] = -1
     return chosen
+
+
+def map_threshold(null: Array, alpha: float, rejected: bool, peak: float, tested: float) -> float:
+    """Return the |z| beyond which the map is significant, in agreement with the p-value.
+
+    The null holds maxima over the candidates. Climbing from a candidate to its peak gains a little
+    on true models too, so the critical value is raised by what the strongest one gained.
+    """
+    critical = float(np.sort(null)[-int(alpha * (len(null) + 1) + 1e-9)])
+    if not rejected:
+        return max(critical + max(peak - tested, 0), peak)
+    # A peak on a data point also gains that point's own term, which is about 1.
+    return min(critical + 1, (critical + peak) / 2, float(np.nextafter(peak, 0)))

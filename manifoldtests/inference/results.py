@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from manifoldtests._types import Array
-from manifoldtests.kernels.radial import Kernel
-from manifoldtests.models.base import Model
 
 SCHEMA_VERSION = 1
 
@@ -14,6 +12,8 @@ _NULL_NAMES = {
     "wild": "wild bootstrap resamples",
     "spectral": "draws from the spectral null",
     "simulation": "simulated samples",
+    "permutation": "permutations",
+    "shift": "circular shifts",
 }
 
 
@@ -41,7 +41,8 @@ class TestResult:
     method
         How the statistic was computed.
     null
-        How the p-value was found: "wild", "spectral", "simulation" or "asymptotic".
+        How the p-value was found: "wild", "spectral", "simulation", "permutation", "shift" or
+        "asymptotic".
     notes
         What the library decided for you, and what you should know before you quote the p-value.
     effect_size, effect_size_interval
@@ -58,8 +59,8 @@ class TestResult:
     pvalue: float
     null_distribution: Array | None
     n: int
-    model: Model | None
-    kernel: Kernel | None
+    model: Any
+    kernel: Any
     method: str
     null: str
     notes: tuple[str, ...]
@@ -119,9 +120,11 @@ class TestResult:
         return f"{self.test} of {self.n:,} points{where}"
 
     def _verdict(self) -> str:
-        if self.pvalue <= 0.05:
-            return f"The model is rejected at the 5% level (p = {self.pvalue:.3g})."
-        return f"The model is not rejected at the 5% level (p = {self.pvalue:.3g})."
+        outcome = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        return f"{self._hypothesis()} is {outcome} at the 5% level (p = {self.pvalue:.3g})."
+
+    def _hypothesis(self) -> str:
+        return "The model"
 
     def _details(self) -> list[tuple[str, str]]:
         source = "from the asymptotic distribution"

@@ -87,13 +87,13 @@ def read_table(
             limits = (
                 np.nan_to_num(limits[kept]) * (points.sum(axis=1) / numbers.sum(axis=1))[:, None]
             )
-        groups = None if by_column is None else _texts(found.cells[by_column])[kept]
+        groups = None if by_column is None else cell_texts(found.cells[by_column])[kept]
         space = find_convention(convention).space_of(points)
         table = Table(points, space, convention, units, labels, lines, groups, limits, tuple(notes))
         return table if counts is None else _repeat(table, counts[kept])
 
 
-def _texts(cells: pd.Series) -> Array:
+def cell_texts(cells: pd.Series) -> Array:
     index, values = pd.factorize(cells)
     texts = [
         f"{v:.15g}" if isinstance(v, float) else " ".join(tidy(str(v)).split()) for v in values
@@ -103,7 +103,7 @@ def _texts(cells: pd.Series) -> Array:
 
 def select_rows(sheet: Sheet, conditions: dict[int, Any], notes: list[str]) -> Sheet:
     for column, value in conditions.items():
-        texts, wanted = _texts(sheet.cells[column]), " ".join(tidy(str(value)).split())
+        texts, wanted = cell_texts(sheet.cells[column]), " ".join(tidy(str(value)).split())
         number, present = to_number(wanted, "."), pd.unique(texts)
         same = [
             text
@@ -131,7 +131,7 @@ def usable_rows(sheet: Sheet, faults: dict[int, Array], drop: bool, notes: list[
         return ~faulty
     column, rows = next((column, rows) for column, rows in faults.items() if rows.any())
     examples = [
-        repr(text) if text else "empty" for text in pd.unique(_texts(sheet.cells[column][rows]))
+        repr(text) if text else "empty" for text in pd.unique(cell_texts(sheet.cells[column][rows]))
     ]
     what = (
         f"{faulty.sum():,} of {len(faulty):,} rows have missing or unreadable cells: "

@@ -1,6 +1,6 @@
 """Drawing each rounded or censored point from the model, given the cell that it lies in.
 
-If the model is true, the points so drawn follow it exactly, as if they had never been rounded. Any
+If the model is true, the points so drawn follow it as if they had never been rounded. Any
 test can then run on them, at any size and with any null. If it is false, they keep the misfit that
 the cells show.
 """
@@ -11,20 +11,27 @@ from scipy.special import expit, logit
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model, flatten
 from manifoldtests.spaces.grids import Cells
+from manifoldtests.spaces.simplex import Simplex, close
 
-# Within an ordinary cell the density varies little, and a few uniform proposals mix at once.
+# Within an ordinary cell the density varies little, and a few uniform proposals mix at once. In
+# cells of several standard deviations fewer are accepted, and the sweeps are repeated.
 _SWEEPS = 6
+_MOST_REPEATS = 8
+_MOST_MEMORY = 1e-4
 # At a face of the simplex it may be infinite, and a part must wander over many powers of ten.
 _SWEEPS_AT_A_FACE = 30
 
 
 def draw_in_cells(model: Model, cells: Cells, values: Array, rng: np.random.Generator) -> Array:
     """Return new recorded values by Metropolis steps from `values`, all rows at once."""
-    values = _sweep(model, cells, values, np.arange(len(values)), _SWEEPS, rng)
-    if cells.reaches_faces:
-        at_face = np.flatnonzero((cells.lower == 0).any(axis=1))
-        values = _sweep(model, cells, values, at_face, _SWEEPS_AT_A_FACE, rng, wander=True)
-    return values
+    memory = 1.0
+    for _ in range(_MOST_REPEATS):
+        values, refusals = _sweep(model, cells, values, np.arange(len(values)), _SWEEPS, rng)
+        memory *= refusals**_SWEEPS
+        if memory < _MOST_MEMORY:
+            break
+    at_face = np.flatnonzero((cells.lower == 0).any(axis=1) & cells.reaches_faces)
+    return _sweep(model, cells, values, at_face, _SWEEPS_AT_A_FACE, rng, wander=True)[0]
 
 
 def _sweep(
@@ -35,9 +42,11 @@ def _sweep(
     n_sweeps: int,
     rng: np.random.Generator,
     wander: bool = False,
-) -> Array:
+) -> tuple[Array, float]:
+    """Return the new values, and the share of proposals refused."""
     if not len(rows):
-        return values
+        return values, 0.0
+    refusals: list[float] = []
     current, lower, upper = values[rows], cells.lower[rows], cells.upper[rows]
     index, heights = np.arange(len(rows)), None
     # In a composition the largest part gives way, so that the sum stays 1.
@@ -70,15 +79,29 @@ def _sweep(
                 gain = _rise(model, cells.to_points(current), cells.to_points(proposed))
             bias += cells.log_volume(proposed) - cells.log_volume(current)
             accepted = np.isfinite(gain) & (-rng.standard_exponential(len(rows)) < gain + bias)
+        refusals.append(1 - accepted.mean())
         current[accepted] = proposed[accepted]
         if heights is not None:
             heights[accepted] += gain[accepted]
     values = values.copy()
     values[rows] = current
-    return values
+    return values, float(np.mean(refusals or 0))
 
 
 def _rise(model: Model, start: Array, end: Array) -> Array:
-    """The change in log-density over a short step, from the score by Simpson's rule."""
-    slopes = model._gradient(start) + 4 * model._gradient((start + end) / 2) + model._gradient(end)
-    return np.vecdot(slopes / 6, flatten(end - start))
+    """The change in log-density between nearby points, by integrating the score.
+
+    On the simplex the path is straight in the logarithms. A part may cross many powers of ten, and
+    along that path a score such as (α − 1)/x gives a nearly constant integrand.
+    """
+    rise = np.zeros(len(start))
+    for node, weight in zip(*np.polynomial.legendre.leggauss(3), strict=True):
+        share = (1 + node) / 2
+        if isinstance(model.space, Simplex):
+            logs = np.log(end) - np.log(start)
+            x = close(start * np.exp(share * logs))
+            velocity = x * (logs - np.vecdot(x, logs)[:, None])
+        else:
+            x, velocity = start + share * (end - start), end - start
+        rise += weight / 2 * np.vecdot(model._gradient(x), flatten(velocity))
+    return rise

@@ -42,3 +42,9 @@ def draw_multipliers(
     if null == "spectral":
         return spectral_multipliers(n, n_resamples, rng)
     return wild_multipliers(n, n_resamples, rng, rate)
+
+
+def permuted_signs(n_positive: int, n: int, n_resamples: int, rng: np.random.Generator) -> Array:
+    """Return (n, resamples) signs that deal the rows into two groups of fixed sizes."""
+    signs = np.where(np.arange(n) < n_positive, 1, -1).astype(np.int8)
+    return rng.permuted(np.tile(signs, (n_resamples, 1)), axis=1).T

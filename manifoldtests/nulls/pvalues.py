@@ -29,7 +29,7 @@ def resampled_pvalue(
     ordered = np.sort(table, axis=1)
     below = np.array([np.searchsorted(*rung) for rung in zip(ordered, table, strict=True)])
     shares = np.broadcast_to(weights, len(table))[:, None]
-    # Counting only the columns strictly beyond lets the top of any statistic score best.
+    # Leaving a column out of its own count lets the top of any statistic score best.
     scores = ((table.shape[1] - 1 - below) / shares).min(axis=0)
     # Several columns each top some statistic. Left tied, they would put a floor under the p-value.
     standardized = (table - table.mean(axis=1, keepdims=True)) / np.maximum(

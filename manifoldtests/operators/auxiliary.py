@@ -91,7 +91,7 @@ class Auxiliary:
         with np.errstate(all="ignore"):
             b = np.where(negligible, np.inf, np.log(near / nearer) / np.log(_NEAR / _NEARER))
             a = np.nan_to_num(_NEARER * np.vecdot(model._gradient(edge + _NEARER * inward), inward))
-        slow = b < 0.9
+        slow = b < 0.99
         if np.any(slow & (a + b < 0.02)):
             worst = np.argmin(np.where(slow, a + b, np.inf))
             raise ValueError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
+from manifoldtests.kernels.deep import Trained
 from manifoldtests.models.base import Model
 from manifoldtests.operators.base import Sites, SteinOperator
 from manifoldtests.spaces.pairs import Pairs
@@ -25,11 +26,23 @@ class KernelSites(Sites):
     fit_cross: Array | None = None
     """⟨ξ(x), ξⱼ⟩, of shape (samples, n, rungs, parameters). Here ξⱼ is the same at every point."""
     fit_grams: tuple[Array, ...] = ()
+    weights: Array | None = None
+    """A factor for each point's feature, which makes the sum of h a difference of two samples."""
+    learned: Array | None = None
+    """A deep kernel's features. Their Gaussian kernel, raised by `floor`, multiplies k."""
+    floor: float = 0.0
 
     def kernel_tiles(self, columns: Self) -> Iterator[Array]:
         for rung, profile in enumerate(self.profiles(columns)):
-            tile = profile.value - self.offsets[:, :, None, rung]
+            tile = profile.value
+            if self.learned is not None and columns.learned is not None:
+                squares = Pairs(self.learned, columns.learned).squared_distances()
+                tile = tile * ((1 - self.floor) * np.exp(-squares / 2) + self.floor)
+            tile = tile - self.offsets[:, :, None, rung]
             tile -= columns.offsets[:, None, :, rung]
+            if self.weights is not None and columns.weights is not None:
+                tile *= self.weights[:, :, None]
+                tile *= columns.weights[:, None, :]
             yield tile
 
     def overlap_tiles(self, columns: Self, solved: Array, same: bool) -> Iterator[Array]:
@@ -57,14 +70,33 @@ class KernelSites(Sites):
             yield columns.n * self.fit_cross[:, :, rung], self.n * columns.n * per_sample
 
 
-def kernel_averages(at: Array, points: Array, values: Array, ladder: Ladder) -> Array:
-    """Return the mean over `points` of k(at, point) × value, of shape (len(at), rungs, columns)."""
+def plain_sites(
+    embedded: Array, rule: BandwidthRule, centre: Array | None, deep: Trained | None
+) -> KernelSites:
+    """Return the sites of one sample under the kernel itself, not yet centred."""
+    points = embedded - (embedded.mean(axis=0) if centre is None else centre)
+    sites = KernelSites(
+        rule.ladder(embedded[None]), points[None], np.zeros((1, len(points), len(rule.multiples)))
+    )
+    return (
+        sites
+        if deep is None
+        else replace(sites, learned=deep.features(embedded)[None], floor=deep.floor)
+    )
+
+
+def kernel_averages(
+    at: Array, points: Array, values: Array, ladder: Ladder, power: int = 1
+) -> Array:
+    """Return the mean over `points` of k(at, point)^power × value: (at, rungs, columns)."""
     centre = points.mean(axis=0)
     centred, size = (points - centre)[None], max(_PAIRS_AT_ONCE // len(points), 16)
     blocks = []
     for start in range(0, len(at), size):
         squares = Pairs((at[start : start + size] - centre)[None], centred).squared_distances()
-        blocks.append([profile.value[0] @ values for profile in ladder.profiles(squares, 0)])
+        blocks.append(
+            [profile.value[0] ** power @ values for profile in ladder.profiles(squares, 0)]
+        )
     return np.concatenate(blocks, axis=1).swapaxes(0, 1) / len(points)
 
 

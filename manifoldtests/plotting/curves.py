@@ -97,6 +97,11 @@ def _draw_line(
     z, density = _profile(scene, edges, to_points(middles))
     bins = np.linspace(*bounds, int(np.clip(1.5 * np.sqrt(len(scene.data)), 10, 60)))
     top = 1.25 * ax.hist(to_line(scene.data), bins, density=True, color="0.7")[0].max()
+    if scene.others is not None:
+        second = ax.hist(
+            to_line(scene.others), bins, density=True, histtype="step", color=MODEL_COLOUR
+        )
+        top = max(top, 1.25 * second[0].max())
     ax.plot(middles, density, color=MODEL_COLOUR, linewidth=1.3)
     _paint_band(ax, scene, edges, z, -0.14 * top, -0.02 * top)
     ax.set(xlim=bounds, ylim=(-0.15 * top, top))
@@ -121,8 +126,10 @@ def _draw_rose(scene: Scene, ax: Any) -> Any:
     middles = (edges[1:] + edges[:-1]) / 2
     z, density = _profile(scene, edges, space._from_coordinates(middles[:, None]))
     width = 2 * np.pi / _rose_sectors(angles)
-    shares = np.bincount(np.floor(angles / width + 0.4999).astype(int) % round(2 * np.pi / width))
-    radii = np.sqrt(shares / len(angles) / width)
+    radii = _sector_radii(angles, width)
+    if scene.others is not None:
+        second = _sector_radii(space._to_coordinates(scene.others)[:, 0], width)
+        density = second[_sector_of(middles, width)] ** 2
     top = 1.04 * np.nanmax(np.append(radii, np.sqrt(density)))
     ax.grid(False)
     ax.bar(
@@ -141,6 +148,15 @@ def _draw_rose(scene: Scene, ax: Any) -> Any:
     ax.tick_params(labelsize=8)
     paint_locations(ax, scene, np.column_stack([peaks, np.full(len(peaks), 1.085 * top)]))
     return finish(ax, scene, curve=True, legend_drop=20, bar_gap=0.13)
+
+
+def _sector_of(angles: Array, width: float) -> Array:
+    return np.floor(angles / width + 0.4999).astype(int) % round(2 * np.pi / width)
+
+
+def _sector_radii(angles: Array, width: float) -> Array:
+    counts = np.bincount(_sector_of(angles, width), minlength=round(2 * np.pi / width))
+    return np.sqrt(counts / len(angles) / width)
 
 
 def _rose_sectors(angles: Array) -> int:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from manifoldtests._types import Array
-from manifoldtests.plotting.scene import CONTOUR_SHARES, Scene
+from manifoldtests.plotting.scene import CONTOUR_SHARES, Scene, thinned
 
 # ColorBrewer's red-blue scale, which the common kinds of colour blindness can read.
 COLOURS = "RdBu_r"
@@ -68,6 +68,15 @@ def paint_points(
         np.clip(18 / np.sqrt(len(xy)), 0.3, 0.8),
     )
     ax.scatter(*xy.T, size, "black", alpha=opacity, linewidths=0, transform=ax.transData, zorder=3)
+    if scene.others is not None:
+        crosses = {"marker": "x", "linewidths": 0.6, "alpha": opacity, "zorder": 3}
+        ax.scatter(
+            *project(thinned(scene.others)).T,
+            1.5 * size,
+            "black",
+            transform=ax.transData,
+            **crosses,
+        )
     paint_locations(ax, scene, project(scene.locations), scale)
 
 
@@ -129,17 +138,24 @@ def finish(
     ax.set_title(scene.title, fontsize=11, pad=title_pad, parse_math=False)
     scale = ScalarMappable(Normalize(-scene.limit, scene.limit), COLOURS)
     bar = ax.figure.colorbar(scale, cax=ax.inset_axes([1 + bar_gap, 0.12, 0.035, 0.76]))
-    bar.set_label("z  (positive: more data than the model)", fontsize=9)
+    bar.set_label(
+        "z  (positive: more {} than {})".format(*scene.names), fontsize=9, parse_math=False
+    )
     bar.ax.tick_params(labelsize=8)
     for sign, style in ((1, "solid"), (-1, "dashed")):
         bar.ax.axhline(sign * scene.threshold, color="black", linewidth=1.2, linestyle=style)
-    thinned = len(scene.shown_data) < len(scene.data) and not curve
-    data = f"data ({len(scene.shown_data):,} shown)" if thinned else "data"
+    partial = len(scene.shown_data) < len(scene.data) and not curve
+    data = scene.names[0] + f" ({len(scene.shown_data):,} shown)" * partial
     keys: list[Any] = [
         Patch(color="0.7", label=data)
         if curve
         else Line2D([], [], color="black", marker=".", ls="", label=data)
     ]
+    if scene.others is not None:
+        mark: dict[str, Any] = (
+            {"linewidth": 1.3} if curve else {"marker": "x", "markersize": 4, "ls": ""}
+        )
+        keys.append(Line2D([], [], color=MODEL_COLOUR, label=scene.names[1], **mark))
     if scene.log_density is not None:
         shares = ", ".join(f"{100 * share:g}" for share in CONTOUR_SHARES[::-1])
         label = "model" if curve or scene.draws is None else f"model ({shares}%)"
@@ -152,7 +168,7 @@ def finish(
             keys.append(
                 Line2D([], [], color="black", linewidth=1.5, ls=style, label=f"significant {name}")
             )
-    ax.legend(
+    legend = ax.legend(
         handles=keys,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
@@ -163,6 +179,8 @@ def finish(
         columnspacing=1.2,
         handlelength=1.8,
     )
+    for text in legend.texts:
+        text.set_parse_math(False)
     return ax
 
 

@@ -14,6 +14,11 @@ CONTOUR_SHARES = (0.95, 0.8, 0.5)
 _MOST_POINTS_DRAWN = 4000
 
 
+def thinned(points: Array) -> Array:
+    """Thin points evenly if more dots would only hide the map."""
+    return points[:: -(-len(points) // _MOST_POINTS_DRAWN)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scene:
     space: Space
@@ -28,16 +33,19 @@ class Scene:
     labels: tuple[str, ...]
     title: str
     compass: bool
+    others: Array | None = None
+    """A second sample, which takes the place of the model."""
+    names: tuple[str, str] = ("data", "the model")
 
     @property
     def shown_data(self) -> Array:
-        """The data, thinned evenly if more dots would only hide the map."""
-        return self.data[:: -(-len(self.data) // _MOST_POINTS_DRAWN)]
+        return thinned(self.data)
 
     @property
     def landmarks(self) -> Array:
         """The points that a view must have room for."""
-        return np.concatenate([self.shown_data, self.locations])
+        others = [] if self.others is None else [thinned(self.others)]
+        return np.concatenate([self.shown_data, self.locations, *others])
 
     @property
     def limit(self) -> float:

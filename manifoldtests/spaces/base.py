@@ -72,16 +72,14 @@ class Space(Immutable, ABC):
 
     def distance(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Return the distance from each row of `x` to that of `y`. Either may be a single point."""
-        x_is_single, y_is_single = (self._is_single_point(points) for points in (x, y))
-        first = self.validate([x] if x_is_single else x)
-        second = self.validate([y] if y_is_single else y)
+        first, second = self._as_points(x), self._as_points(y)
         if len(first) != len(second) and 1 not in (len(first), len(second)):
             raise ValueError(
                 f"x has {len(first)} points and y has {len(second)}. Distances are taken row by "
                 "row, so pass equally many, or a single point."
             )
         distances = self._distance(*np.broadcast_arrays(first, second))
-        return distances[0] if x_is_single and y_is_single else distances
+        return distances[0] if self._is_single_point(x) and self._is_single_point(y) else distances
 
     def sample_uniform(self, n: int, rng: Seed = None) -> Array:
         """Return `n` points drawn uniformly with respect to the space's volume."""
@@ -204,6 +202,10 @@ class Space(Immutable, ABC):
     def _is_single_point(self, x: Any) -> bool:
         shape = x.as_matrix().shape if hasattr(x, "as_matrix") else np.shape(x)
         return shape == self._point_shape
+
+    def _as_points(self, x: Any) -> Array:
+        """Return a validated copy of a batch, or of a single point as a batch of one."""
+        return self.validate([x] if self._is_single_point(x) else x).copy()
 
     def _as_batch(self, x: Any) -> Array:
         """Return `x` as a finite, non-empty float array of the right shape."""

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import refuse_rows
+from manifoldtests._checks import real_array, refuse_rows
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Diffusion, Frame, Space
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.matrices import Dense
-from manifoldtests.spaces.recognize import matrix_space
+from manifoldtests.spaces.recognize import matrix_space, matrix_space_of
+from manifoldtests.spaces.rotations import as_matrices
 from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.torus import Torus
 
@@ -24,6 +25,14 @@ def as_space(space: Any) -> Space:
     if _class_names(space):
         return from_geomstats(space)
     raise TypeError(f"space must be a space such as Sphere(2) or Circle(), not {space!r}.")
+
+
+def space_for(x: Any, space: Any) -> Space:
+    """Return the given space. By default, matrices are frames and anything else is Euclidean."""
+    if space is not None:
+        return as_space(space)
+    batch = real_array(as_matrices(x), "The data")
+    return matrix_space_of(batch) if batch.ndim > 2 else Euclidean(max(prod(batch.shape[1:]), 1))
 
 
 def from_geomstats(manifold: Any) -> Space:

@@ -44,7 +44,7 @@ def recorded(space: Space, x: Array) -> Array | None:
     if isinstance(space, Torus | Euclidean | Simplex):
         return x.reshape(len(x), -1)
     if isinstance(space, Sphere) and space.dim <= 2:
-        return to_azimuth_elevation(x) if space.dim == 2 else space._to_coordinates(x)
+        return to_azimuth_elevation(x) if space.dim == 2 else np.arctan2(x[:, 1:], x[:, :1])
     return None
 
 

@@ -25,7 +25,8 @@ class Simplex(Domain):
     """Compositions of shape (n, n_parts): positive rows that sum to 1.
 
     Kernels see the square roots of the parts. The coordinates are the logarithms of the parts over
-    the last one. Distance and volume are those of the plane that the rows lie in.
+    the last one. Distance and `jacobian` are those of the plane that the rows lie in. Densities
+    are per dx₁…dx_{D−1}, which is that plane's area over √D.
     """
 
     n_parts: int

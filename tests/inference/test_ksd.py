@@ -40,12 +40,14 @@ def test_a_fitted_instance_is_tested_as_its_class_is():
         assert "other data" in mt.ksd_test(other, fitted, n_resamples=9).notes[0]
 
 
-@pytest.mark.parametrize("n", [40, 150])
+@pytest.mark.parametrize("n", [25, 150])
 @pytest.mark.parametrize("name", ["vMF", "Kent", "matrix Fisher"])
 def test_turning_data_and_model_together_changes_nothing(name, n):
     x = MODELS[name].sample(n, rng=0)
     turned = x @ TURN.T if x.ndim == 2 else TURN @ x
-    before, after = (mt.ksd_test(p, refit(MODELS[name], p), rng=1) for p in (x, turned))
+    before, after = (
+        mt.ksd_test(p, refit(MODELS[name], p), n_resamples=3999, rng=1) for p in (x, turned)
+    )
     assert after.statistic == pytest.approx(before.statistic, rel=1e-5)
     assert after.pvalue == pytest.approx(before.pvalue, abs=0.09)
 

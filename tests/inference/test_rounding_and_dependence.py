@@ -105,3 +105,20 @@ def test_axes_written_by_one_end_need_axial():
     assert mt.ksd_test(x, mt.Watson, axial=True, rng=0).pvalue > 0.005
     with pytest.raises(ValueError, match="axial"):
         mt.ksd_test(x, mt.Kent, axial=True)
+
+
+def test_a_score_alone_imputes_zeros_as_the_density_does():
+    model = mt.Dirichlet([0.5, 3, 3])
+    score_only = mt.Density(model.space, score=lambda x: (model.alpha - 1) / x)
+    x = np.tile([0, 0.4, 0.6], (400, 1)) + np.linspace(0, 0.1, 400)[:, None] * [0, 1, -1]
+    drawn = [
+        mt.impute_zeros(x, m, 0.005, rng=seed)[:, 0] for seed, m in enumerate((model, score_only))
+    ]
+    assert stats.ks_2samp(*drawn).pvalue > 0.001
+
+
+def test_rounded_points_on_an_arc_stay_where_they_are():
+    model = mt.Truncated(mt.VonMisesFisher([1, 3], 4), mt.SphericalCap([0, 1], np.radians(55)))
+    angles = rounded(np.arctan2(*model.sample(300, rng=0).T[::-1]), np.radians(10))
+    result = mt.ksd_test(mt.Circle().embed(angles), model, rng=0)
+    assert "rounded to 10°" in result.notes[0] and result.pvalue > 0.001

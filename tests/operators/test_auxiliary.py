@@ -68,6 +68,7 @@ def test_the_defaults_agree_with_autograd(name, g, order):
     ("model", "g"),
     [
         (mt.Dirichlet([0.5, 0.5, 0.5]), "geometric_mean"),
+        (mt.Dirichlet([0.03, 2, 2]), lambda x: anp.prod(x, axis=1) ** 0.92),
         (MODELS["Gaussian on a disc"], lambda x: 1.1 - anp.sum(x**2, axis=1)),
         (MODELS["Gaussian on a polygon"], lambda x: x[:, 0] * x[:, 1]),
         (MODELS["Kent on a cap"], lambda x: x[:, 0] * 0 + 1),

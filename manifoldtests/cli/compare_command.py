@@ -1,0 +1,70 @@
+"""What `manifoldtests compare` does."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import manifoldtests as mt
+from manifoldtests.cli import outputs
+from manifoldtests.cli.loading import Options, dependence_of, load
+from manifoldtests.cli.runs import FROM_NORTH, with_notes
+from manifoldtests.io.table import Table, naming_lines
+
+
+def run(options: Options) -> str:
+    outputs.check_figure(options["plot"], options["overwrite"])
+    (first_name, first), (second_name, second) = _two_samples(options)
+    if first.space != second.space:
+        raise ValueError(
+            f"The first sample is on {first.space}, but the second is on {second.space}."
+        )
+    theirs, ours = ([label.casefold() for label in table.labels] for table in (second, first))
+    if theirs != ours and sorted(theirs) == sorted(ours):
+        raise ValueError(
+            "The files have the same columns in different orders. Name them with --columns."
+        )
+    for table in (first, second):
+        with naming_lines(table.lines):
+            table.space.validate(table.points)
+    result = mt.mmd_test(
+        first.points,
+        second.points,
+        space=first.space,
+        dependence=dependence_of(options),
+        n_resamples=options["n_resamples"],
+        rng=options["seed"],
+    )
+    notes = dict.fromkeys(
+        [f"x is {first_name}, and y is {second_name}.", *first.notes, *second.notes]
+    )
+    result = replace(
+        with_notes(result, *notes), _labels=first.labels, _names=(first_name, second_name)
+    )
+    if options["plot"]:
+        figure = outputs.new_figure((7.0, 7.6 if first.points.ndim == 3 else 5.6))
+        result.plot(figure.add_subplot(), compass=first.convention.lower() in FROM_NORTH)
+        outputs.save_figure(figure, options["plot"])
+    return json.dumps(result.to_dict(), indent=2) if options["as_json"] else repr(result)
+
+
+def _two_samples(options: Options) -> list[tuple[str, Table]]:
+    if (options["other"] is None) == (options["by"] is None):
+        raise ValueError("Give two files, or one file and --by COLUMN.")
+    if options["other"] is not None:
+        sources = options["source"], options["other"]
+        names = [Path(source).name for source in sources]
+        named = zip(names if len(set(names)) == 2 else sources, sources, strict=True)
+        return [(name, load(source, options)) for name, source in named]
+    table = load(options["source"], options)
+    assert table.groups is not None
+    present = {name.casefold(): name for name in table.groups}
+    wanted = (
+        [name.strip().casefold() for name in options["groups"].split(",")]
+        if options["groups"]
+        else list(present)
+    )
+    if len(set(wanted)) != 2 or len(wanted) != 2 or not set(wanted) <= set(present):
+        raise ValueError(
+            f"Choose two with --groups A,B. The groups are {', '.join(list(present.values())[:20])}."
+        )
+    return [(present[name], table._rows(table.groups == present[name])) for name in wanted]

@@ -1,0 +1,263 @@
+"""The Hilbert-Schmidt independence criterion, between any two spaces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._checks import choice, integer
+from manifoldtests._types import Array, Seed
+from manifoldtests.engine.factors import (
+    LARGEST_COMPLETE,
+    kernel_factor,
+    principal,
+    reordered_products,
+    trimmed,
+    weighted_products,
+)
+from manifoldtests.engine.progress import showing_progress
+from manifoldtests.engine.threads import own_threads
+from manifoldtests.inference.results import TestResult
+from manifoldtests.inference.samples import Sample
+from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
+from manifoldtests.kernels.radial import GaussianKernel, Kernel
+from manifoldtests.nulls.dependence import INDEPENDENT
+from manifoldtests.nulls.multipliers import wild_multipliers
+from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.spaces.embedded import space_for
+
+PAIR_RULE = BandwidthRule(GaussianKernel(), multiples=(0.35, 0.7, 1.5))
+
+# R = K (K + n ε)⁻¹ for x and y. For the given variable n ε is fixed, as its bias must vanish.
+_EPSILON = 0.01
+_GIVEN_RIDGE = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class IndependenceResult(TestResult):
+    """A `TestResult` for two variables. `kernel` is that of x, and `kernels` holds both.
+
+    `lag` is the one with the strongest evidence: x at row t against y at row t + lag.
+    """
+
+    kernels: tuple[Kernel, Kernel]
+    lag: int = 0
+    _claim: str = "Independence"
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "kernels": [k._to_dict() for k in self.kernels],
+            "lag": self.lag,
+        }
+
+    def _hypothesis(self) -> str:
+        return self._claim
+
+
+def hsic_test(
+    x: Any,
+    y: Any,
+    *,
+    spaces: Sequence[Any] | None = None,
+    lags: int = 0,
+    given: Any = None,
+    kernel: Kernel | Sequence[Kernel] | None = None,
+    estimator: str = "v",
+    normalized: bool = False,
+    null: str = "auto",
+    dependence: float | str | None = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    progress: bool | str = "auto",
+) -> IndependenceResult:
+    """Test whether paired observations are independent (Gretton et al., 2008).
+
+    Parameters
+    ----------
+    spaces
+        Those of `x`, `y` and, if wanted, `given`. None stands for the default of `mmd_test`.
+    lags
+        Test x at row t against y at rows t − lags to t + lags, with one p-value for them all.
+        Then `dependence` is "auto" unless you say otherwise.
+    given
+        Test independence given this variable, by the normalised conditional statistic.
+    kernel
+        One for both variables, or a pair. None tries three bandwidths, or with `given` the median.
+    estimator
+        "v" is the biased statistic, and "u" the unbiased one of Song et al. (2012).
+    normalized
+        Use tr(R_x R_y) with R = K (K + 0.01 n)⁻¹ (Fukumizu et al., 2008).
+    null
+        "permutation" needs the rows of one variable to be independent. "wild" and "shift", which
+        turns y in a circle, allow for time series.
+
+    The other arguments are those of `ksd_test`.
+    """
+    choice(estimator, "estimator", ("v", "u"))
+    choice(null, "null", ("auto", "permutation", "wild", "shift"))
+    lags, n_resamples = integer(lags, "lags", least=0), integer(n_resamples, "n_resamples", least=1)
+    if given is not None and (lags or estimator == "u" or null not in ("auto", "wild")):
+        raise ValueError(
+            "With given, there are no lags, the estimator is 'v' and the null is 'wild'."
+        )
+    if normalized and estimator == "u":
+        raise ValueError("The normalised statistic has no unbiased form. Use estimator='v'.")
+    if dependence is None and null in ("auto", "wild") and lags:
+        dependence = "auto"
+    with own_threads(), showing_progress(progress):
+        embedded, rate, notes = _pose({"x": x, "y": y, "given": given}, spaces, dependence)
+        n = len(embedded[0]) - 2 * lags
+        if n < 5:
+            raise ValueError(
+                f"Too few points: this takes {5 + 2 * lags}, and there are {n + 2 * lags}."
+            )
+        if null == "permutation" and rate < INDEPENDENT:
+            raise ValueError("Permutations need independent rows. Use null='wild' or 'shift'.")
+        if null == "auto":
+            null = "permutation" if rate == INDEPENDENT and given is None else "wild"
+        resamples = _draw(null, n, lags, n_resamples, rate, np.random.default_rng(rng))
+        pairs = kernel_pairs(
+            GaussianKernel() if kernel is None and given is not None else kernel, *embedded[:2]
+        )
+        rows = []
+        for pair in pairs:
+            first, second = map(kernel_factor, embedded, pair)
+            scale = n**2
+            if normalized or given is not None:
+                first, second, scale = (
+                    _normalize(first, _EPSILON * n),
+                    _normalize(second, _EPSILON * n),
+                    1,
+                )
+            if given is not None:
+                first, second, resamples = _condition(first, second, embedded[2], resamples)
+            rows += [
+                _statistics(first[lags : lags + n], second, lags + lag, null, resamples, estimator)
+                / scale
+                for lag in range(-lags, lags + 1)
+            ]
+    table = np.array(rows)
+    best = int(
+        np.argmax((table[:, 0] - table[:, 1:].mean(axis=1)) / (table[:, 1:].std(axis=1) + 1e-300))
+    )
+    strongest, lag = list(product(pairs, range(-lags, lags + 1)))[best]
+    if len(table) > 1:
+        tried = (
+            f"{len(pairs)} bandwidths"
+            + f" at {2 * lags + 1} lags, of which {lag:+} is strongest" * bool(lags)
+        )
+        notes.append(f"The p-value allows for trying {tried}.")
+    return IndependenceResult(
+        test="Hilbert-Schmidt independence test",
+        statistic=float(table[best, 0]),
+        pvalue=resampled_pvalue(table[:, 0], table[:, 1:]),
+        null_distribution=table[best, 1:],
+        n=len(embedded[0]),
+        model=None,
+        kernel=strongest[0],
+        method="exact" if len(embedded[0]) <= LARGEST_COMPLETE else "low_rank",
+        null=null,
+        notes=tuple(notes),
+        kernels=strongest,
+        lag=lag,
+        _claim="Independence" if given is None else "Conditional independence",
+    )
+
+
+def kernel_pairs(kernel: Any, first: Array, second: Array) -> list[tuple[Kernel, Kernel]]:
+    """Return the two variables' kernels on each rung."""
+    kernels = kernel if isinstance(kernel, Sequence) and len(kernel) == 2 else (kernel, kernel)
+    rules = [PAIR_RULE if kernel is None else single_kernel_rule(each) for each in kernels]
+    one, other = (
+        rule.ladder(points[None]) for rule, points in zip(rules, (first, second), strict=True)
+    )
+    return [(one.rung(index), other.rung(index)) for index in range(len(one.bandwidths))]
+
+
+def _pose(
+    variables: dict[str, Any], spaces: Any, dependence: Any
+) -> tuple[list[Array], float, list[str]]:
+    variables = {name: value for name, value in variables.items() if value is not None}
+    if spaces is not None and not (
+        isinstance(spaces, Sequence) and 2 <= len(spaces) <= len(variables)
+    ):
+        raise TypeError("spaces must be a pair such as (Circle(), None), with a third for given.")
+    found = [
+        space_for(value, space)
+        for value, space in zip(
+            variables.values(), [*(spaces or ()), None, None, None], strict=False
+        )
+    ]
+    samples = [
+        Sample.of(value, name, space, dependence)
+        for (name, value), space in zip(variables.items(), found, strict=True)
+    ]
+    if len({len(sample.points) for sample in samples}) > 1:
+        raise ValueError(
+            f"The variables must be paired, but have {[len(s.points) for s in samples]} rows."
+        )
+    # The rows' products are no more dependent than the less dependent variable's rows.
+    calmer = max(samples[:2], key=lambda sample: (sample.rate, -len(sample.notes)))
+    return (
+        [space._embed(s.points) for space, s in zip(found, samples, strict=True)],
+        calmer.rate,
+        calmer.notes,
+    )
+
+
+def _draw(null: str, n: int, lags: int, count: int, rate: float, rng: np.random.Generator) -> Array:
+    """Return (n, resamples) multipliers, or (resamples, rows) reorderings of y."""
+    if null == "wild":
+        return wild_multipliers(n, count, rng, rate)
+    rows = np.arange(n + 2 * lags, dtype=np.int32)
+    if null == "permutation":
+        return rng.permuted(np.tile(rows, (count, 1)), axis=1)
+    return (rows + rng.permutation(rows[1:])[:count, None]) % len(rows)
+
+
+def _normalize(factor: Array, ridge: float) -> Array:
+    values, columns = principal(factor - factor.mean(axis=0))
+    return columns / np.sqrt(values + ridge)
+
+
+def _condition(
+    first: Array, second: Array, given: Array, multipliers: Array
+) -> tuple[Array, Array, Array]:
+    """Apply (I − R_z)^½ to both factors, and restore in the multipliers the variance that it takes."""
+    kernel = BandwidthRule(GaussianKernel(), multiples=(0.7,)).ladder(given[None]).rung(0)
+    factor = kernel_factor(given, kernel)
+    values, columns = principal(factor - factor.mean(axis=0))
+    basis, kept = columns / np.sqrt(values + 1e-12), _GIVEN_RIDGE / (values + _GIVEN_RIDGE)
+    first, second = (a - (basis * (1 - np.sqrt(kept))) @ (basis.T @ a) for a in (first, second))
+    diagonal, of_square = (1 - basis**2 @ (1 - kept**power) - 1 / len(given) for power in (1, 2))
+    return (
+        first,
+        second,
+        multipliers * (np.sqrt(np.maximum(of_square, 0)) / np.maximum(diagonal, 1e-6))[:, None],
+    )
+
+
+def _statistics(
+    first: Array, second: Array, start: int, null: str, resamples: Array, estimator: str
+) -> Array:
+    """Return n² times the statistic, and its resamples, with `second` taken from row `start` on."""
+    n, window = len(first), slice(start, start + len(first))
+    first, second = first - first.mean(axis=0), second - second[window].mean(axis=0)
+    own_first, own_second = np.vecdot(first, first), np.vecdot(second, second)
+    orders, short = np.arange(len(second))[None, window], (trimmed(first), trimmed(second))
+    if null == "wild":
+        totals = weighted_products(
+            short[0], short[1][window], np.column_stack([np.ones(n, resamples.dtype), resamples])
+        )
+    else:
+        orders = np.vstack([orders, resamples[:, window]])
+        totals = reordered_products(*short)(orders)
+    # The trimmed factors rank the resamples. The statistic itself is exact.
+    totals += np.square(first.T @ second[window]).sum() - totals[0]
+    if estimator == "v":
+        return totals
+    diagonals = own_second[orders]
+    totals -= diagonals @ own_first * n / (n - 2)
+    return (totals + own_first.sum() * diagonals.sum(axis=1) / ((n - 1) * (n - 2))) * n / (n - 3)

@@ -1,0 +1,76 @@
+"""Fitted lifelines models (Davidson-Pilon, 2019) as hazards."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.survival.hazards import STEP, Hazard
+
+_SUBJECTS_AT_ONCE = 500
+
+
+class FromLifelines(Hazard):
+    _fitter: Any
+    _covariates: Any
+
+    def __init__(self, fitter: Any, times: Array, covariates: Any, notes: list[str]) -> None:
+        name, regression = type(fitter).__name__, hasattr(fitter, "predict_cumulative_hazard")
+        if not hasattr(fitter, "durations") or not (
+            regression or hasattr(fitter, "_fitted_parameters_")
+        ):
+            raise ValueError(f"{name} must be a fitted parametric, regression or Cox model.")
+        if regression != (covariates is not None) or (regression and len(covariates) != len(times)):
+            raise ValueError(
+                "A regression model, and no other, needs covariates: a DataFrame with a row for each time."
+            )
+        own = np.array_equal(np.sort(np.asarray(fitter.durations, float)), np.sort(times))
+        smooth = not any(word in name for word in ("Cox", "Aalen"))
+        if own and not smooth:
+            notes.append(
+                "The baseline hazard was estimated from these subjects and adapts to them, so the "
+                "p-value is too large and the test is weak. Fit the model to other subjects."
+            )
+        elif not own:
+            notes.append(
+                "The model was fitted to other subjects. The error in its fit counts as misfit."
+            )
+        self._set(
+            _fitter=fitter, _covariates=covariates, by_subject=regression, fitted=own and smooth
+        )
+
+    @property
+    def _name(self) -> str:
+        return f"lifelines.{type(self._fitter).__name__}"
+
+    def cumulative(self, times: Array) -> Array:
+        if not self.by_subject:
+            return self._fitter._cumulative_hazard(
+                self._fitter._fitted_parameters_, np.maximum(times, 1e-300)
+            )
+        parts = []
+        for start in range(0, len(times), _SUBJECTS_AT_ONCE):
+            rows = slice(start, start + _SUBJECTS_AT_ONCE)
+            subjects = self._covariates.iloc[rows].reset_index(drop=True)
+            distinct, index = np.unique(times[rows], return_inverse=True)
+            table = self._fitter.predict_cumulative_hazard(subjects, times=distinct)
+            parts.append(table[subjects.index].to_numpy()[index, np.arange(len(index))])
+        return np.concatenate(parts)
+
+    def sensitivities(self, times: Array) -> tuple[Array, Array]:
+        if not self.fitted:
+            return super().sensitivities(times)
+        name = "params_" if self.by_subject else "_fitted_parameters_"
+        errors = np.sqrt(np.diag(self._fitter.variance_matrix_))
+        log_hazards, cumulatives = [], []
+        for step in np.diag(100 * STEP * errors):
+            ends = []
+            for sign in (1, -1):
+                fitter, moved = copy(self._fitter), copy(self)
+                setattr(fitter, name, getattr(fitter, name) + sign * step)
+                moved._set(_fitter=fitter)
+                ends.append(moved)
+            log_hazards.append(np.log(ends[0].hazard(times) / ends[1].hazard(times)))
+            cumulatives.append(ends[0].cumulative(times) - ends[1].cumulative(times))
+        return np.column_stack(log_hazards), np.column_stack(cumulatives)

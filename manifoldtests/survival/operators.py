@@ -1,0 +1,114 @@
+"""Stein operators under right censoring (Fernández et al., 2020).
+
+Each is a first-order operator on the half-line with a term at time zero:
+ω ↦ speed · ω′(t) + drift · ω(t) + start · ω(0).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from manifoldtests._checks import refuse_rows
+from manifoldtests._types import Array
+from manifoldtests.kernels.bandwidths import Ladder
+from manifoldtests.operators.first_order import FirstOrderSites
+from manifoldtests.spaces.matrices import Dense
+from manifoldtests.survival.hazards import Hazard
+from manifoldtests.survival.times import at_risk
+
+# The proportional operator stops where this share of the subjects is left at risk.
+_LAST_AT_RISK = 0.1
+
+
+@dataclass(frozen=True)
+class TimeSites(FirstOrderSites):
+    start: Array
+
+    def kernel_tiles(self, columns: Self) -> Iterator[Array]:
+        origin = np.zeros((1, 1, 1))
+        mine, theirs = self.start[:, :, None], columns.start[:, None, :]
+        rungs = super().kernel_tiles(columns), self.values_at(origin), columns.values_at(origin)
+        for tile, my_value, their_value in zip(*rungs, strict=True):
+            tile += (my_value[:, :, 0] + mine) * theirs
+            tile += mine * their_value[:, :, 0].mT
+            yield tile
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Each of shape (n,), or (samples, n)."""
+
+    times: Array
+    speed: Array
+    drift: Array
+    start: Array
+
+    def sites(self, ladder: Ladder) -> TimeSites:
+        times, speed, drift, start = np.atleast_2d(*np.broadcast_arrays(*vars(self).values()))
+        return TimeSites(
+            ladder, times[..., None], Dense(speed[..., None, None]), drift[..., None], None, start
+        )
+
+
+def uniform_martingale(cumulative: Array, events: Array) -> Terms:
+    """The martingale operator on u = F(t), whose hazard under the model is 1/(1 − u)."""
+    return Terms(
+        -np.expm1(-cumulative), events * np.exp(-cumulative), np.array(-1.0), np.array(1.0)
+    )
+
+
+def martingale(model: Hazard, times: Array, events: Array) -> Terms:
+    return Terms(times, events / _divisor(model, times, events), np.array(-1.0), np.array(1.0))
+
+
+def survival(model: Hazard, times: Array, events: Array) -> Terms:
+    hazard, at_zero = model.hazard(times), model.hazard(np.zeros(1))
+    refuse_rows(~np.isfinite(hazard), "The hazard is not finite", _USE_DEFAULT)
+    if not np.isfinite(at_zero).all():
+        raise ValueError(
+            f"The survival operator needs the hazard at time 0, which is not finite. {_USE_DEFAULT}"
+        )
+    return Terms(times, events, _log_slope(model, times, events) - hazard, at_zero)
+
+
+def proportional(model: Hazard, times: Array, events: Array) -> Terms:
+    """The Nelson-Aalen estimate of ∫ (g ω λ)′, which is zero for any multiple of the hazard λ.
+
+    As published, g is 1. The integral then leaves ω λ at both ends of the follow-up, and that bias
+    makes the level grow with n. Here g vanishes at 0, and before the last few subjects.
+    """
+    end = np.quantile(times, 1 - _LAST_AT_RISK)
+    counted = events * (times < end)
+    if not counted.any():
+        raise ValueError(
+            "All the events come in the last tenth of the follow-up. Use another operator."
+        )
+    weights, share = counted * len(times) / at_risk(times), times / end
+    g, slope = share * (1 - share), (1 - 2 * share) / end
+    return Terms(
+        times, weights * g, weights * (slope + g * _log_slope(model, times, counted)), np.array(0.0)
+    )
+
+
+_USE_DEFAULT = "The default operator does not divide by the hazard."
+
+
+def _divisor(model: Hazard, times: Array, events: Array) -> Array:
+    hazard = np.where(events == 1, model.hazard(times), 1)
+    refuse_rows(
+        ~(np.isfinite(hazard) & (hazard > 0)),
+        "The hazard is zero or infinite at the event",
+        _USE_DEFAULT,
+    )
+    return hazard
+
+
+def _log_slope(model: Hazard, times: Array, events: Array) -> Array:
+    _divisor(model, times, events)
+    slopes = np.where(events == 1, model.log_slope(times), 0)
+    refuse_rows(
+        ~np.isfinite(slopes), "The hazard is zero or infinite next to the event", _USE_DEFAULT
+    )
+    return slopes

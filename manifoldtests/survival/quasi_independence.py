@@ -1,0 +1,108 @@
+"""Are entry and event times independent, apart from the truncation that orders them?"""
+
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._types import Array, Seed
+from manifoldtests.engine.factors import LARGEST_COMPLETE, kernel_factor, weighted_products
+from manifoldtests.engine.threads import own_threads
+from manifoldtests.inference.hsic import IndependenceResult, kernel_pairs
+from manifoldtests.kernels.radial import Kernel
+from manifoldtests.nulls.multipliers import wild_multipliers
+from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.survival.times import censored_times, column
+
+
+def quasi_independence_test(
+    entry: Any,
+    time: Any,
+    event: Any = None,
+    *,
+    kernel: Kernel | tuple[Kernel, Kernel] | None = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+) -> IndependenceResult:
+    """Test left-truncated, right-censored times by the KQIC of Fernández et al. (2020).
+
+    Parameters
+    ----------
+    entry, time, event
+        When each subject came under observation and left it, and 1 if that was by the event or 0
+        if by censoring. No `event` means no censoring.
+    kernel
+        One for both times, or a pair. None tries three Gaussian bandwidths.
+    n_resamples, rng
+        For the wild bootstrap.
+    """
+    times, events = censored_times(time, event)
+    entries, n = column(entry, "entry", len(times)), len(times)
+    refuse_rows(entries < 0, "The entry time is negative", "Times count from an origin at 0.")
+    refuse_rows(times < entries, "The exit comes before the entry", "Correct or remove those rows.")
+    if np.ptp(entries) == 0:
+        raise ValueError("All the entry times are identical, so there is no truncation to test.")
+    # With ties it matters whether one can have the event at the moment of entry. The data tell.
+    at_entry = bool(np.any((times == entries) & (events == 1)))
+    notes = [
+        "Some events fall at the time of entry, so subjects count as at risk from then."
+    ] * at_entry
+    signs = wild_multipliers(
+        n, integer(n_resamples, "n_resamples", least=1), np.random.default_rng(rng)
+    )
+    multipliers = np.column_stack([np.ones(n, np.int8), signs])
+    pairs, rows = kernel_pairs(kernel, entries[:, None], times[:, None]), []
+    with own_threads():
+        at_risk = _dominated(entries, -times, np.ones((n, 1)))
+        order = np.argsort(times)
+        before_entry = np.searchsorted(times[order], entries, side="left" if at_entry else "right")
+        for entry_kernel, time_kernel in pairs:
+            features = kernel_factor(times[:, None], time_kernel) * events[:, None]
+            # Events with X_k ≤ X_i < T_k ≤ T_i: all those dominated, less those over before X_i.
+            earlier = np.vstack([np.zeros_like(features[:1]), np.cumsum(features[order], axis=0)])
+            passed = _dominated(entries, times, features) - earlier[before_entry]
+            contrasts = at_risk * features - passed
+            rows.append(
+                weighted_products(
+                    kernel_factor(entries[:, None], entry_kernel), contrasts, multipliers
+                )
+            )
+    table = np.array(rows) / float(n) ** 4
+    best = int(
+        np.argmax((table[:, 0] - table[:, 1:].mean(axis=1)) / (table[:, 1:].std(axis=1) + 1e-300))
+    )
+    return IndependenceResult(
+        test="Kernel quasi-independence test",
+        statistic=float(table[best, 0]),
+        pvalue=resampled_pvalue(table[:, 0], table[:, 1:]),
+        null_distribution=table[best, 1:],
+        n=n,
+        model=None,
+        kernel=pairs[best][0],
+        method="exact" if n <= LARGEST_COMPLETE else "low_rank",
+        null="wild",
+        notes=(
+            *notes,
+            *[f"The p-value allows for trying {len(pairs)} bandwidths."] * (len(pairs) > 1),
+        ),
+        kernels=pairs[best],
+        _claim="Quasi-independence",
+    )
+
+
+def _dominated(first: Array, second: Array, values: Array) -> Array:
+    """Return, for each row, the sum of `values` over the rows that exceed it in neither key.
+
+    As in a Fenwick tree, the ranks up to one's own in the first key split into a few aligned
+    blocks, one for each binary digit. Within those, a sort by the second key gives cumulative sums.
+    """
+    ranks, others = (np.unique(key, return_inverse=True)[1] for key in (first, second))
+    total, size = np.zeros_like(values), len(values)
+    for digit in range(int(ranks.max() + 1).bit_length()):
+        keys, wanted = (ranks >> digit) * size + others, (ranks + 1) >> digit
+        order = np.argsort(keys)
+        sums = np.vstack([np.zeros_like(values[:1]), np.cumsum(values[order], axis=0)])
+        low = np.searchsorted(keys[order], (wanted - 1) * size)
+        high = np.searchsorted(keys[order], (wanted - 1) * size + others, side="right")
+        total += (wanted % 2)[:, None] * (sums[high] - sums[low])
+    return total

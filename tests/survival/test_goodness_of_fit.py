@@ -1,0 +1,144 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import manifoldtests as mt
+from manifoldtests.kernels.bandwidths import Ladder
+from manifoldtests.survival import operators
+from manifoldtests.survival.hazards import FromDistribution, HazardFunction
+from tests.catalogue import assert_level
+
+GOMPERTZ = stats.gompertz(0.6)
+
+
+def censored(law, n, rng, censoring_mean=2.0):
+    lives, limits = law.rvs(n, random_state=rng), rng.exponential(censoring_mean, n)
+    return np.minimum(lives, limits), (lives <= limits).astype(float)
+
+
+def uniform(model, times, events):
+    return operators.uniform_martingale(model.cumulative(times), events)
+
+
+@pytest.mark.parametrize(
+    "operator", [uniform, operators.martingale, operators.survival, operators.proportional]
+)
+def test_stein_s_identity_under_censoring(operator):
+    def largest_z(law):
+        data = censored(GOMPERTZ, 20_000, np.random.default_rng(0))
+        sites = operator(FromDistribution(law), *data).sites(
+            Ladder(mt.GaussianKernel(), np.array([[0.4]]))
+        )
+        values = next(sites.kernel_tiles(sites.block(np.flatnonzero(sites.drift[0, :, 0])[:10])))[0]
+        return np.abs(values.mean(axis=0) / values.std(axis=0)).max() * np.sqrt(len(values))
+
+    assert largest_z(GOMPERTZ) < 4.5 < largest_z(stats.expon())
+
+
+def test_a_hazard_function_is_integrated_even_if_infinite_at_zero():
+    times = np.array([0.001, 0.4, 3.0])
+    assert_allclose(
+        HazardFunction(lambda t: 0.5 / np.sqrt(t)).cumulative(times), np.sqrt(times), rtol=1e-8
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "law"), [("weibull", stats.weibull_min), ("lognormal", stats.lognorm)]
+)
+def test_the_fits_are_scipy_s(name, law):
+    times, events = censored(GOMPERTZ, 150, np.random.default_rng(0))
+    shape, _, scale = law.fit(stats.CensoredData.right_censored(times, events == 0), floc=0)
+    model = mt.survival.ksd_test(times, events, name, n_resamples=9).model
+    assert_allclose(model.cumulative(times), -law.logsf(times, shape, 0, scale), rtol=2e-3)
+
+
+@pytest.mark.parametrize("n", [30, 120])
+@pytest.mark.parametrize(
+    ("model", "operator"),
+    [(stats.expon(), "martingale"), ("weibull", "martingale"), (lambda t: 7.0, "proportional")],
+    ids=["fixed", "fitted", "proportional"],
+)
+def test_level(model, operator, n):
+    def trial(rng):
+        return mt.survival.ksd_test(
+            *censored(stats.expon(), n, rng), model, operator=operator, n_resamples=39, rng=rng
+        )
+
+    assert_level(trial, 150)
+
+
+def test_a_wrong_family_is_rejected_and_drawn():
+    result = mt.survival.ksd_test(
+        *censored(stats.weibull_min(2), 150, np.random.default_rng(0)), "exponential", rng=0
+    )
+    assert result.pvalue == 0.001 and result.to_dict()["model"]["name"] == "Exponential"
+    figure = Figure()
+    top, _ = result.plot(figure.add_subplot()).child_axes
+    figure.savefig(io.BytesIO(), dpi=30)
+    assert [text.get_text() for text in top.get_legend().texts] == [
+        "Kaplan-Meier",
+        "censored",
+        "model",
+    ]
+
+
+def test_lifelines_models():
+    lifelines = pytest.importorskip("lifelines")
+    rng = np.random.default_rng(0)
+    times, events = censored(stats.weibull_min(1.5), 160, rng)
+    ours = mt.survival.ksd_test(times, events, "weibull", rng=0)
+    theirs = mt.survival.ksd_test(
+        times, events, lifelines.WeibullFitter().fit(times, events), rng=0
+    )
+    assert theirs.pvalue == pytest.approx(ours.pvalue, abs=0.005)
+    frame = pd.DataFrame({"dose": rng.normal(size=160), "event": events})
+    frame["time"] = times * np.exp(frame["dose"])
+    for fitter, note in (
+        (lifelines.WeibullAFTFitter(), "allows for that"),
+        (lifelines.CoxPHFitter(), "too large"),
+    ):
+        result = mt.survival.ksd_test(
+            frame["time"], events, fitter.fit(frame, "time", "event"), covariates=frame, rng=0
+        )
+        assert result.pvalue > 0.01 and note in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("time", "event", "model", "options", "message"),
+    [
+        ([1, 2, 3], [1, 2, 2], "weibull", {}, "rows 1, 2.*event == 2"),
+        ([1, -2, 3], [1, 1, 0], "weibull", {}, "negative in row 1"),
+        ([1, 2, 3], [0, 0, 0], "weibull", {}, "no events"),
+        ([1, 2, 3], [1, 1, 0], "weibull", {}, "Too few events"),
+        (
+            [1, 2, 3],
+            [1, 1, 0],
+            lambda t: (t - 2) ** 2,
+            {"uniformize": False},
+            "zero or infinite.* row 1",
+        ),
+        (
+            [0, 2, 3],
+            [1, 1, 0],
+            stats.weibull_min(0.5),
+            {"operator": "proportional"},
+            "zero or infinite.* row 0",
+        ),
+        ([1, 2, 3], [1, 1, 0], stats.weibull_min(0.5), {"operator": "survival"}, "at time 0"),
+        ([1, 2, 3], [1, 1, 0], stats.uniform(0, 2.5), {}, "not finite in row 2"),
+    ],
+)
+def test_bad_input_is_explained(time, event, model, options, message):
+    with pytest.raises(ValueError, match=message):
+        mt.survival.ksd_test(time, event, model, **options)
+
+
+def test_the_exponential_likelihood_of_the_ovarian_data(data_folder):
+    table = pd.read_csv(data_folder / "survival_ovarian.csv")
+    result = mt.survival.ksd_test(table["futime"], table["fustat"], "exponential", n_resamples=9)
+    assert result.model.log_likelihood == pytest.approx(-98.03, abs=0.005)

@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import manifoldtests as mt
+from manifoldtests.survival import quasi_independence_test
+from tests.catalogue import assert_level, rejections
+
+
+def truncated(n, rng, link=0.0):
+    entry, life, wait = rng.exponential([[0.7], [1], [2]], (3, 20 * n))
+    life = life * np.exp(link * entry)
+    entry, life, wait = (column[life > entry][:n] for column in (entry, life, wait))
+    return entry, np.minimum(life, entry + wait), life <= entry + wait
+
+
+@pytest.mark.parametrize("decimals", [9, 1], ids=["distinct", "tied"])
+def test_the_statistic_is_its_definition(decimals):
+    x, t, event = truncated(70, np.random.default_rng(0))
+    x, t = x.round(decimals), t.round(decimals) + 0.05
+    k, m = ((1 + np.subtract.outer(v, v) ** 2 / 0.5**2) ** -0.5 for v in (x, t))
+    earlier = x[None] <= x[:, None]
+    share = np.diag((earlier & (t[None] >= t[:, None])).mean(axis=1))
+    contrast = share - (earlier & (x[:, None] < t[None]) & (t[None] <= t[:, None])) / 70
+    expected = np.trace(k @ contrast @ (m * np.outer(event, event)) @ contrast.T) / 70**2
+    assert quasi_independence_test(
+        x, t, event, kernel=mt.IMQKernel(0.5)
+    ).statistic == pytest.approx(expected)
+
+
+def test_constant_kernels_give_the_conditional_kendall_s_tau():
+    x, t, _ = truncated(60, np.random.default_rng(0))
+    comparable = np.maximum.outer(x, x) <= np.minimum.outer(t, t)
+    tau = np.sum(comparable * np.sign(np.subtract.outer(x, x) * np.subtract.outer(t, t))) / 2
+    result = quasi_independence_test(x, t, kernel=mt.GaussianKernel(1e12))
+    assert result.statistic == pytest.approx((tau / 60**2) ** 2)
+
+
+def test_level_and_power():
+    assert_level(
+        lambda rng: quasi_independence_test(*truncated(80, rng), n_resamples=39, rng=rng), 200
+    )
+    assert (
+        rejections(
+            lambda rng: quasi_independence_test(*truncated(600, rng, 1.0), n_resamples=39, rng=rng),
+            10,
+        )
+        >= 9
+    )
+
+
+def test_channing_house(data_folder):
+    table = pd.read_csv(data_folder / "survival_channing.csv")
+    with pytest.raises(ValueError, match="before the entry in row 433"):
+        quasi_independence_test(table["entry"], table["exit"], table["cens"])
+    pvalues = {
+        sex: quasi_independence_test(
+            *rows[["entry", "exit", "cens"]].T.values, kernel=mt.GaussianKernel(), rng=0
+        ).pvalue
+        for sex, rows in table.query("entry <= exit").groupby("sex")
+    }
+    assert pvalues["Male"] < 0.07 and 0.5 < pvalues["Female"] < 0.7
