@@ -1,4 +1,4 @@
-"""Directions along an arc: Fisher's distribution fails, and Fisher-Bingham's fits."""
+"""Directions along an arc, against the Fisher and Fisher-Bingham families."""
 
 import matplotlib.pyplot as plt
 import numpy as np

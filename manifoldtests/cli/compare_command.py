@@ -65,6 +65,7 @@ def _two_samples(options: Options) -> list[tuple[str, Table]]:
     )
     if len(set(wanted)) != 2 or len(wanted) != 2 or not set(wanted) <= set(present):
         raise ValueError(
-            f"Choose two with --groups A,B. The groups are {', '.join(list(present.values())[:20])}."
+            "Choose two with --groups A,B. The groups are "
+            f"{', '.join(list(present.values())[:20])}."
         )
     return [(present[name], table._rows(table.groups == present[name])) for name in wanted]

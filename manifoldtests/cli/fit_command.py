@@ -71,7 +71,10 @@ def _orient(table: Table, options: Options) -> Table:
         note = f"{count:,} directions of the rarer polarity were reversed."
         return replace(table, points=folded, notes=(*table.notes, note))
     if options["axial"] and isinstance(table.space, mt.Torus):
-        note = "The axial angles were doubled. The model, locations and figure are of the doubled angles."
+        note = (
+            "The axial angles were doubled. The model, locations and figure "
+            "are of the doubled angles."
+        )
         return replace(table, points=2 * table.points % (2 * np.pi), notes=(*table.notes, note))
     return table
 
@@ -140,5 +143,8 @@ def _impute(table: Table, name: str, options: Options) -> Table:
     filled = mt.impute_zeros(
         table.points, family, np.where(limits > 0, limits, limit or 0), rng=options["seed"]
     )
-    note = f"{np.count_nonzero(table.points == 0):,} values below a detection limit were drawn from the model."
+    note = (
+        f"{np.count_nonzero(table.points == 0):,} values below a detection limit "
+        "were drawn from the model."
+    )
     return replace(table, points=filled, notes=(*table.notes, note))

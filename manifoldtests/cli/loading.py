@@ -117,7 +117,8 @@ def rounding_step(table: Table, text: str) -> Any:
     if isinstance(table.space, mt.Simplex) and not text.endswith("%"):
         if step >= 0.05:
             raise ValueError(
-                f"For a composition, give --resolution as a percentage such as {text}%, or a share under 0.05."
+                "For a composition, give --resolution as a percentage such as "
+                f"{text}%, or a share under 0.05."
             )
         return step
     return (

@@ -23,7 +23,8 @@ def check_target(path: Path | None, suffixes: tuple[str, ...], overwrite: bool) 
         )
     if path.exists() and not overwrite and MARK.encode() not in path.read_bytes():
         raise ValueError(
-            f"{path} exists, and this command did not write it. Choose another name, or give --overwrite."
+            f"{path} exists, and this command did not write it. Choose another "
+            "name, or give --overwrite."
         )
 
 

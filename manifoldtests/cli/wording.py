@@ -2,7 +2,7 @@
 
 _FLAGS = {
     "with drop_missing": "with --drop-missing",
-    "Say which convention the numbers are in.": "Say with --as which convention the numbers are in.",
+    "Say which convention": "Say with --as which convention",
     "Say which columns": "Say with --columns which columns",
     "Give the units.": "Give --units.",
     "Give the decimal mark:": "Give --decimal",

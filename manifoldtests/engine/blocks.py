@@ -77,7 +77,9 @@ class Blocks:
     def _reduce_with_dask(
         self, run: Callable[..., Outcome], merge: Callable[..., Outcome]
     ) -> Outcome:
-        """Build a tree of tasks for the user's scheduler, which recomputes any that a worker loses."""
+        """Build a tree of tasks for the user's scheduler, which recomputes any that a
+        worker loses.
+        """
         from dask import delayed
 
         blocks = self.array.rechunk((self.size, *self.array.shape[1:])).to_delayed().ravel()

@@ -41,7 +41,9 @@ def principal(factor: Array) -> tuple[Array, Array]:
 
 
 def trimmed(factor: Array) -> Array:
-    """Drop the directions that hold the last thousandth of the trace. Resamples do not need them."""
+    """Drop the directions that hold the last thousandth of the trace. Resamples do not
+    need them.
+    """
     values, columns = principal(factor)
     return np.ascontiguousarray(
         columns[:, : np.count_nonzero(np.cumsum(values) < 0.999 * values.sum()) + 1]
@@ -53,7 +55,7 @@ def weighted_products(first: Array, second: Array, multipliers: Array) -> Array:
     n, width = len(first), first.shape[1] * second.shape[1]
     if width > n and n <= LARGEST_COMPLETE:
         weights = multipliers.astype(float)
-        return np.vecdot(((first @ first.T) * (second @ second.T)) @ weights, weights, axis=0)
+        return (((first @ first.T) * (second @ second.T)) @ weights * weights).sum(axis=0)
     sums, step = np.zeros((multipliers.shape[1], width)), max(_NUMBERS_AT_ONCE // width, 64)
     for rows in (slice(start, start + step) for start in range(0, n, step)):
         outer = first[rows, :, None] * second[rows, None, :]
@@ -65,7 +67,7 @@ def reordered_products(first: Array, second: Array) -> Callable[[Array], Array]:
     """Return the function from (count, n) rows π of `second` to each Σᵢⱼ Kᵢⱼ L_π(i)π(j)."""
     n = len(first)
     by_factors = first.shape[1] * second.shape[1] < 30 * n or n > LARGEST_COMPLETE
-    matrices = () if by_factors else (first @ first.T, second @ second.T)
+    matrices = [] if by_factors else [first @ first.T, second @ second.T]
 
     def run(orders: Array) -> Array:
         if by_factors:

@@ -31,7 +31,8 @@ def spread_out(embedded: Array, count: int, covered: Array | None = None) -> Arr
     centre = embedded.mean(axis=0)
     centred = embedded - centre
     lengths = np.vecdot(centred, centred)
-    gaps, chosen = np.full(len(embedded), np.inf), []
+    gaps = np.full(len(embedded), np.inf)
+    chosen: list[int] = []
     if covered is not None:
         others = covered - centre
         gaps = lengths + np.array(
@@ -94,8 +95,8 @@ def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> 
     weights = np.where(np.arange(candidates.n) < n_outliers, _OUTLIER_WEIGHT, 1.0)
     matrix = _matrix(candidates, candidates)
     floor = 1e-9 * np.diag(matrix)[n_outliers:].mean()
-    factor, pivots, rank, _ = dpstrf(matrix * np.outer(weights, weights), tol=floor, lower=1)
-    chosen = pivots[: max(min(rank, LARGEST_RANK), 1)] - 1
+    factor, pivots, found, _ = dpstrf(matrix * np.outer(weights, weights), tol=floor, lower=1)
+    chosen = pivots[: max(min(found, LARGEST_RANK), 1)] - 1
     factor = np.tril(factor[: len(chosen), : len(chosen)]) / weights[chosen, None]
     landmarks = candidates.block(chosen)
 
@@ -111,7 +112,7 @@ def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> 
         slopes = solve_triangular(factor, overlaps, lower=True)
     energy = whole - np.square(_span(slopes).T @ features).sum(axis=0).mean()
     # The family's directions must leave some room, or there would be nothing to test.
-    rank = max(np.count_nonzero(missed > TOLERANCE * energy) + 1, 2 * slopes.shape[1] + 2)
+    rank = max(int(np.sum(missed > TOLERANCE * energy)) + 1, 2 * slopes.shape[1] + 2)
     rank = min(rank, len(chosen))
     family = _span(slopes[:rank])
     left = features[:rank] - family @ (family.T @ features[:rank])

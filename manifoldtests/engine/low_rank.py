@@ -24,7 +24,9 @@ _PAIRS_PER_TILE = 2**16
 
 @dataclass(frozen=True)
 class Batching:
-    """Independent rows are dealt out at random, as the user's order may be sorted. Others in runs."""
+    """Independent rows are dealt out at random, as the user's order may be sorted.
+    Others in runs.
+    """
 
     n: int
     run_length: int | None

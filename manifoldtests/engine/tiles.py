@@ -103,7 +103,8 @@ def self_pair_bias(sites: Sites, correction: FitCorrection) -> tuple[Array, Arra
 
     The family's directions are estimated from the same points whose features are projected, so
     each point's pair with itself pushes ΣC the same way. Random signs cancel that push, and so a
-    bootstrap does not see it. With 14 parameters and 200 points it made the level 1% in place of 5%.
+    bootstrap does not see it. With 14 parameters and 200 points it made the level 1% in
+    place of 5%.
     """
 
     def run(task: tuple[slice, list[slice]]) -> Array:

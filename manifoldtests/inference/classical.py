@@ -29,7 +29,8 @@ def rayleigh_test(x: Any, space: Space | None = None) -> TestResult:
 
     The statistic is n D |x̄|², for the points embedded as unit vectors in D dimensions. Its limit
     is chi-square with D degrees of freedom. The test is blind to axial and other balanced patterns.
-    Without a `space`, one column is read as angles, several as unit vectors, and matrices as frames.
+    Without a `space`, one column is read as angles, several as unit vectors, and
+    matrices as frames.
     """
     space = _homogeneous(directional_space_of(x) if space is None else space, "The Rayleigh test")
     notes: list[str] = []

@@ -225,7 +225,9 @@ def _normalize(factor: Array, ridge: float) -> Array:
 def _condition(
     first: Array, second: Array, given: Array, multipliers: Array
 ) -> tuple[Array, Array, Array]:
-    """Apply (I − R_z)^½ to both factors, and restore in the multipliers the variance that it takes."""
+    """Apply (I − R_z)^½ to both factors, and restore in the multipliers the variance
+    that it takes.
+    """
     kernel = BandwidthRule(GaussianKernel(), multiples=(0.7,)).ladder(given[None]).rung(0)
     factor = kernel_factor(given, kernel)
     values, columns = principal(factor - factor.mean(axis=0))

@@ -130,7 +130,9 @@ def _hotelling(
     kernel: Kernel,
     **fields: Any,
 ) -> TwoSampleResult:
-    """Unlike the covariance within samples, that of both together keeps the level at small sizes."""
+    """Unlike the covariance within samples, that of both together keeps the level at
+    small sizes.
+    """
     values = features(tested.space._embed(tested.pooled()))
     values -= values.mean(axis=0)
     left, singular, _ = np.linalg.svd(values, full_matrices=False)

@@ -95,7 +95,8 @@ def low_rank_evidence(
 ) -> Evidence:
     multipliers = draw_multipliers(null, len(batches[0]), n_resamples, INDEPENDENT, rng)
     weights = np.column_stack([np.ones(len(multipliers)), multipliers * np.sqrt(inflation)])
-    totals, traces, strengths, effects, supplements = [], [], [], [], {}
+    totals, traces, strengths, effects = [], [], [], []
+    supplements: dict[str, Array] = {}
     for basis, sums in zip(approximation.bases, batches, strict=True):
         resampled = weights.T @ sums
         # What the basis misses matters only in each point's pair with itself, so it is a constant.

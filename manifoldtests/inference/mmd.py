@@ -143,7 +143,9 @@ def _train(
 
 
 def _weights(samples: TwoSamples) -> tuple[float, float]:
-    """The weights of x and y for which the sum of H is the MMD² times the product of their sizes."""
+    """The weights of x and y for which the sum of H is the MMD² times the product of
+    their sizes.
+    """
     ratio = np.sqrt(len(samples.y) / len(samples.x))
     return ratio, -1 / ratio
 

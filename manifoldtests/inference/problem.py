@@ -168,4 +168,7 @@ def validated(x: Any, space: Space, notes: list[str]) -> Array:
 
 
 def _projection_note(count: str, space: Space, shift: float) -> str:
-    return f"{count} rows were off {space} by up to {shift:.1g}, as after rounding, and were projected onto it."
+    return (
+        f"{count} rows were off {space} by up to {shift:.1g}, as after rounding, "
+        "and were projected onto it."
+    )

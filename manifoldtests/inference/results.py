@@ -139,7 +139,10 @@ class TestResult:
         details.append(("p-value", f"{self.pvalue:.3g}, {source}"))
         if self.effect_size_interval is not None:
             low, high = self.effect_size_interval
-            size = f"{self.effect_size:.2g} on a scale of 0 to 1 (95% interval {low:.2g} to {high:.2g})"
+            size = (
+                f"{self.effect_size:.2g} on a scale of 0 to 1 (95% interval "
+                f"{low:.2g} to {high:.2g})"
+            )
             details.append(("effect", size))
         if self.rank is not None:
             details.append(

@@ -53,7 +53,8 @@ class TwoSamples:
         spread = np.linalg.norm(space._embed(first.points[:1000]).std(axis=0))
         if max(steps) > max(1.5 * min(steps), 0.2 * spread):
             notes.append(
-                "The samples are rounded differently, which is itself a difference. Round both alike."
+                "The samples are rounded differently, which is itself a "
+                "difference. Round both alike."
             )
         return cls(space, first.points, second.points, (first.rate, second.rate), notes)
 

@@ -105,7 +105,10 @@ class TwoSampleResult(TestResult):
         return z[:, 0] if memberships is None else z
 
     def _heading(self) -> str:
-        return f"{self.test} of {len(self._samples.x):,} and {len(self._samples.y):,} points on {self._samples.space}"
+        return (
+            f"{self.test} of {len(self._samples.x):,} and {len(self._samples.y):,} "
+            f"points on {self._samples.space}"
+        )
 
     def _hypothesis(self) -> str:
         return "One distribution for both samples"

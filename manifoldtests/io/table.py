@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Table:
     notes: tuple[str, ...] = ()
 
     def _rows(self, index: Array, *notes: str) -> Self:
-        arrays = {
+        arrays: dict[str, Any] = {
             name: value[index]
             for name, value in vars(self).items()
             if isinstance(value, np.ndarray)

@@ -29,7 +29,7 @@ def scan(off_diagonal_sums: Array, diagonal: Array, axis: int) -> Array:
     excess = np.maximum(off_diagonal_sums / np.sqrt(np.maximum(diagonal, 1e-300)), 0)
     top = np.maximum(excess.max(axis=axis, keepdims=True), 1e-300)
     squares = np.square(excess / top)
-    return top.squeeze(axis) * np.vecdot(squares, np.square(np.square(squares)), axis=axis) ** 0.1
+    return top.squeeze(axis) * (squares * np.square(np.square(squares))).sum(axis=axis) ** 0.1
 
 
 def tail_check(correction: FitCorrection) -> Array:

@@ -40,7 +40,7 @@ def resampled_pvalue(
     return float(hits.mean())
 
 
-def approximate_z(total: Array, trace: Array, squares: Array) -> Array:
+def approximate_z(total: Array, trace: Array | float, squares: Array | float) -> Array:
     """Return a normal score for the sum of H, from the wild bootstrap's mean and variance.
 
     It uses Satterthwaite's chi-square and Wilson and Hilferty's cube root. No random number
@@ -56,6 +56,6 @@ def total_with_z(z: Array, trace: Array, squares: Array) -> Array:
     return trace * (1 - variance + z * np.sqrt(variance)) ** 3
 
 
-def _cube_root_moments(trace: Array, squares: Array) -> tuple[Array, Array]:
-    trace = np.maximum(trace, 1e-150)
-    return trace, np.maximum(2 * squares / (9 * trace**2), 1e-20)
+def _cube_root_moments(trace: Array | float, squares: Array | float) -> tuple[Array, Array]:
+    positive = np.maximum(trace, 1e-150)
+    return positive, np.maximum(2 * squares / (9 * positive**2), 1e-20)

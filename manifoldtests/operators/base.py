@@ -138,7 +138,8 @@ class SteinOperator(ABC):
     def _sites(self, samples: Array, rule: BandwidthRule, centre: Array | None = None) -> Sites:
         """Return the sites of (samples, n, ...) points, each sample with its own bandwidths.
 
-        Sites that are to meet others must share their `centre`. By default it is each sample's mean.
+        Sites that are to meet others must share their `centre`. By default it is each
+        sample's mean.
         """
         leading = samples.shape[:2]
         x = samples.reshape(-1, *samples.shape[2:])

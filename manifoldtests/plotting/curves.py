@@ -92,10 +92,10 @@ def _paint_band(ax: Any, scene: Scene, edges: Array, z: Array, low: float, high:
 def _draw_line(
     scene: Scene, ax: Any, bounds: Array, to_line: Convert, to_points: Convert, name: str
 ) -> Any:
-    ax, edges = axes_for(ax, (6.6, 4.2)), np.linspace(*bounds, _NODES + 1)
+    ax, edges = axes_for(ax, (6.6, 4.2)), np.linspace(bounds[0], bounds[1], _NODES + 1)
     middles = (edges[1:] + edges[:-1]) / 2
     z, density = _profile(scene, edges, to_points(middles))
-    bins = np.linspace(*bounds, int(np.clip(1.5 * np.sqrt(len(scene.data)), 10, 60)))
+    bins = np.linspace(bounds[0], bounds[1], int(np.clip(1.5 * np.sqrt(len(scene.data)), 10, 60)))
     top = 1.25 * ax.hist(to_line(scene.data), bins, density=True, color="0.7")[0].max()
     if scene.others is not None:
         second = ax.hist(

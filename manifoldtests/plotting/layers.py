@@ -193,5 +193,5 @@ def padded_range(values: Array, share: float = 0.12) -> Array:
 
 def rectangular_mesh(bounds: Array, size: int = 90) -> tuple[Mesh, Array]:
     """Return a mesh over (2, 2) bounds, and its nodes as rows."""
-    across, up = np.meshgrid(*np.linspace(*bounds, size).T)
+    across, up = np.meshgrid(*np.linspace(bounds[0], bounds[1], size).T)
     return (across, up), np.column_stack([across.ravel(), up.ravel()])

@@ -1,7 +1,7 @@
 """Balls and discs."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ class Ball(FlatDomain):
 
     center: Array
     radius: float
-    _argument_names = ("dim", "center", "radius")
+    _argument_names: ClassVar[tuple[str, ...]] = ("dim", "center", "radius")
 
     def __init__(self, dim: int, center: ArrayLike | None = None, radius: float = 1.0) -> None:
         super().__init__(integer(dim, "dim", least=1))

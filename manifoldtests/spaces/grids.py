@@ -93,7 +93,8 @@ def declared_steps(space: Space, x: Array, resolution: object) -> Array:
     steps = real_array(resolution, "resolution")
     if steps.shape not in ((), values.shape[1:]) or not np.all((steps >= 0) & np.isfinite(steps)):
         raise ValueError(
-            f"resolution must be 'auto', None, a step, or {values.shape[1]} steps, not {resolution!r}."
+            f"resolution must be 'auto', None, a step, or {values.shape[1]} "
+            f"steps, not {resolution!r}."
         )
     if is_angular(space) and steps.max() > np.pi / 2 + 1e-9:
         raise ValueError(f"resolution must be in radians: for degrees, np.radians({resolution}).")

@@ -177,7 +177,7 @@ def _pieces(source: Any) -> list[Any]:
     try:
         if isinstance(source, str | os.PathLike):
             text = isinstance(source, str) and source.lstrip().startswith("{")
-            source = json.loads(source if text else Path(source).read_bytes())
+            source = json.loads(str(source) if text else Path(source).read_bytes())
         geometry = shapely.from_geojson(json.dumps(getattr(source, "__geo_interface__", source)))
         pieces = shapely.get_parts(shapely.union_all(shapely.get_parts(shapely.force_2d(geometry))))
     except (shapely.errors.ShapelyError, json.JSONDecodeError) as error:

@@ -69,7 +69,7 @@ class Simplex(Domain):
         return (x > 0).all(axis=1) & (np.abs(x.sum(axis=1) - 1) <= _SUM_TOLERANCE)
 
     def _interior(self, x: Array) -> Array:
-        return (x > 0).all(axis=1)
+        return x.min(axis=1) > 0
 
     def _embed(self, x: Array) -> Array:
         return anp.sqrt(x)

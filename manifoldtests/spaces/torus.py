@@ -20,7 +20,8 @@ def wrap(angles: Array) -> Array:
 def warn_of_degrees(angles: Array | float, name: str) -> None:
     if np.abs(angles).max() > 4 * np.pi + 1e-6:
         warnings.warn(
-            f"{name} reach {np.abs(angles).max():.4g}, and look like degrees. Radians are expected: "
+            f"{name} reach {np.abs(angles).max():.4g}, and look like degrees. "
+            "Radians are expected: "
             "convert with np.radians, or wrap them if they are radians.",
             stacklevel=4,
         )

@@ -78,7 +78,8 @@ class FittedFamily(Hazard):
         )
         if len(np.unique(times[events == 1])) < family.n_parameters + 2:
             raise ValueError(
-                f"Too few events to fit {name} and test it too: that takes {family.n_parameters + 2} distinct times."
+                f"Too few events to fit {name} and test it too: that takes "
+                f"{family.n_parameters + 2} distinct times."
             )
         centre = np.log(times).mean()
         a, b = (value.item() for value in family.fit(np.log(times)[None] - centre, events[None]))

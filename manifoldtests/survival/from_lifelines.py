@@ -23,7 +23,8 @@ class FromLifelines(Hazard):
             raise ValueError(f"{name} must be a fitted parametric, regression or Cox model.")
         if regression != (covariates is not None) or (regression and len(covariates) != len(times)):
             raise ValueError(
-                "A regression model, and no other, needs covariates: a DataFrame with a row for each time."
+                "A regression model, and no other, needs covariates: a DataFrame "
+                "with a row for each time."
             )
         own = np.array_equal(np.sort(np.asarray(fitter.durations, float)), np.sort(times))
         smooth = not any(word in name for word in ("Cox", "Aalen"))

@@ -70,7 +70,8 @@ def ksd_test(
     --------
     >>> import manifoldtests as mt
     >>> time = [9, 10, 10.5, 11, 11.2, 11.6, 12, 12.5, 13, 14]
-    >>> mt.survival.ksd_test(time, [1, 1, 0, 1, 1, 1, 0, 1, 1, 1], "exponential", rng=0).pvalue < 0.01
+    >>> event = [1, 1, 0, 1, 1, 1, 0, 1, 1, 1]
+    >>> mt.survival.ksd_test(time, event, "exponential", rng=0).pvalue < 0.01
     True
     """
     choice(operator, "operator", tuple(_OPERATORS))
@@ -90,7 +91,8 @@ def ksd_test(
         hazard = _as_hazard(model, times, events, covariates, notes)
         if hazard.by_subject and not is_default:
             raise ValueError(
-                "A regression model needs the default operator, which puts all subjects on one scale."
+                "A regression model needs the default operator, which puts all "
+                "subjects on one scale."
             )
         terms = None if is_default else _OPERATORS[operator](hazard, times, events)
         cumulative = hazard.cumulative(times)

@@ -51,7 +51,8 @@ class SurvivalResult(TestResult):
             kaplan_meier(times, events),
             times[events == 0],
             (grid, np.exp(-cumulative), z),
-            f"{model._name}, {int(events.sum()):,} events in {self.n:,} subjects: p = {self.pvalue:.3g}",
+            f"{model._name}, {int(events.sum()):,} events in {self.n:,} "
+            f"subjects: p = {self.pvalue:.3g}",
             "cumulative hazard (Cox-Snell residual)" if model.by_subject else "time",
             ax,
         )

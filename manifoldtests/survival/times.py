@@ -38,7 +38,8 @@ def censored_times(time: Any, event: Any) -> tuple[Array, Array]:
     )
     if not events.any():
         raise ValueError(
-            f"There are no events: all {len(times)} rows are censored. Check how the status is coded."
+            f"There are no events: all {len(times)} rows are censored. Check "
+            "how the status is coded."
         )
     if np.ptp(times) == 0:
         raise ValueError(

@@ -118,7 +118,8 @@ circle_col_de_la_roa_wind.csv --as radians --model von-mises --dependence auto :
 circle_mallards_grouped.csv --as degrees --count count --model von-mises : 714
 circle_saturna_wind.csv --as radians --columns angle --model von-mises : 239
 circle_turtles_stephens.csv --as degrees --axial --model von-mises : 76
-domain_chicago_assaults.csv --boundary {}/domain_chicago_boundary.csv --drop-outside --model gaussian : 1041
+domain_chicago_assaults.csv --boundary {}/domain_chicago_boundary.csv \
+    --drop-outside --model gaussian : 1041
 domain_chorley_points.csv --boundary {}/domain_chorley_boundary.csv --model gaussian:2 : 1036
 simplex_arctic_lake.csv --as composition --model dirichlet : 39
 simplex_glacial_tills.csv --as composition --resolution 0.1% --model dirichlet : 92
@@ -136,7 +137,8 @@ raw/magic_sites_azores.txt --as dec-inc --fold --model vmf : 35
 raw/pmagpy_fishqq_example.txt --as dec-inc --model vmf : 100
 raw/pmagpy_udagawa99.di --as dec-inc --fold --model kent : 38
 raw/tum_freiburg1_xyz_groundtruth.txt --dependence auto --model matrix-fisher : 497
-raw/usgs_soil_arizona.csv --as composition --columns top5_al,top5_fe,top5_s --censored --model dirichlet : 177
+raw/usgs_soil_arizona.csv --as composition --columns top5_al,top5_fe,top5_s \
+    --censored --model dirichlet : 177
 """
 
 
