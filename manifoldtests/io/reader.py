@@ -125,7 +125,7 @@ def select_rows(sheet: Sheet, conditions: dict[int, Any], notes: list[str]) -> S
 
 
 def usable_rows(sheet: Sheet, faults: dict[int, Array], drop: bool, notes: list[str]) -> Array:
-    """Return which rows have no faulty cell. The others are an error, unless they may be dropped."""
+    """Return which rows have no faulty cell. The others are an error, unless they may go."""
     faulty = np.any(list(faults.values()), axis=0)
     if not faulty.any():
         return ~faulty
@@ -135,7 +135,8 @@ def usable_rows(sheet: Sheet, faults: dict[int, Array], drop: bool, notes: list[
     ]
     what = (
         f"{faulty.sum():,} of {len(faulty):,} rows have missing or unreadable cells: "
-        f"{name_rows(sheet.lines[faulty], 'line')} ({sheet.label(column)} is {', '.join(examples[:4])})."
+        f"{name_rows(sheet.lines[faulty], 'line')} "
+        f"({sheet.label(column)} is {', '.join(examples[:4])})."
     )
     if not drop or faulty.all():
         censoring = " Values below a detection limit can be read as censored." * any(
@@ -206,7 +207,7 @@ def _repeat(table: Table, counts: Array) -> Table:
     )
     if not 0 < counts.sum() <= MOST_COUNTED_POINTS:
         raise ValueError(
-            f"The counts sum to {counts.sum():g}, and must sum to between 1 and {MOST_COUNTED_POINTS:,}."
+            f"The counts sum to {counts.sum():g}, not between 1 and {MOST_COUNTED_POINTS:,}."
         )
     rows = np.repeat(np.arange(len(counts)), counts.astype(int))
     # Grouped data have no order. Left in runs, they would look like a time series.

@@ -171,9 +171,7 @@ def _from_text(
     layout = find_layout(rows, named)
     titles = [i + 1 for i in range(layout.first_row) if any(cell.strip() for cell in rows[i])]
     if len(titles) > 1 or (titles and not layout.headings):
-        notes.append(
-            f"The data start on line {layout.first_row + 1}; what is above was read as title and header."
-        )
+        notes.append(f"The data start on line {layout.first_row + 1}, below a title or header.")
     body = _without_comments(raw, layout.first_row, notes)
     sample = rows[layout.first_row :]
     decimal = decimal or _evident_decimal([cell for row in sample for cell in row], delimiter)
@@ -184,8 +182,8 @@ def _from_text(
         cells, numbers = cells[filled].reset_index(drop=True), numbers[filled]
     if delimiter == WHITESPACE and (short := cells.iloc[:, -1].isna().to_numpy()).any():
         raise ValueError(
-            f"There are fewer than {layout.width} cells in {name_rows(numbers[short], 'line')}, and "
-            "blanks cannot show which is missing. Write NA there, or remove those lines."
+            f"There are fewer than {layout.width} cells in {name_rows(numbers[short], 'line')}, "
+            "and blanks cannot show which is missing. Write NA there, or remove those lines."
         )
     return Sheet(cells, numbers, layout.headings, decimal)
 
