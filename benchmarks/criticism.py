@@ -50,7 +50,7 @@ def cells() -> dict[str, Trial]:
 
 
 if __name__ == "__main__":
-    for name, outcomes in run(cells, options(__doc__, trials=200)):
+    for name, outcomes in run(cells, options(__doc__, trials=200), {"planted": 20}):
         is_miss = name == "planted cluster"
         figure = f"median miss {np.median(outcomes):.1f}°" if is_miss else rate(outcomes)
         print(f"| {name} | {figure} |", flush=True)

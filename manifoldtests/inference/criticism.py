@@ -80,9 +80,7 @@ def criticize(
         multipliers = reference.multipliers(n, n_resamples, problem.rate, generator)
         moments = reference.moments(features, multipliers)
         floors = _variance_floors(moments, reference, n, len(ladder.bandwidths))
-        deviations = np.sqrt(
-            n * moments.variance * reference.from_model + floors.repeat(len(candidates))
-        )
+        deviations = moments.deviations(n, floors.repeat(len(candidates)), reference.from_model)
         totals = features.total(problem.data) - _own_terms(features, candidates[:from_data])
         strengths = np.abs(totals - moments.shift) / deviations
         null = np.abs(moments.resampled / deviations).max(axis=1)

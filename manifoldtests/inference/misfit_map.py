@@ -44,8 +44,8 @@ class MisfitMap:
     def _at(self, embedded: Array) -> Array:
         features = LocationFeatures(self.operator, self.rule, embedded)
         moments = self.reference.moments(features)
-        variance = self.data.n * moments.variance * self.reference.from_model + self.floor
-        return (moments.shift - features.total(self.data)) / np.sqrt(variance)
+        deviations = moments.deviations(self.data.n, self.floor, self.reference.from_model)
+        return (moments.shift - features.total(self.data)) / deviations
 
 
 def find_peaks(

@@ -270,7 +270,8 @@ def to_points(values: ArrayLike, convention: str, *, units: str | None = None) -
     points = found.forward(table * radians_per_unit(convention, units))
     # The points are checked but not projected, so that a test can still report any rounding.
     # Zeros in a composition are left for it too, as only the user can say what they mean.
-    if convention.lower() != "composition":
+    # Directions and rotations that were made from angles cannot be off their space.
+    if convention.lower() != "composition" and not (found.units and found.labels):
         found.space_of(points).validate(points)
     return points
 

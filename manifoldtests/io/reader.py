@@ -77,7 +77,7 @@ def read_table(
     faults = _summary_row(found) | faults
     kept = usable_rows(found, faults, drop_missing, notes)
 
-    numbers, lines = numbers[kept], found.lines[kept]
+    numbers, lines = (numbers, found.lines) if kept.all() else (numbers[kept], found.lines[kept])
     with naming_lines(lines):
         units = _settle_units(numbers, convention, units, labels, notes) if is_angle else units
         points = to_points(numbers, convention, units=units)

@@ -69,7 +69,8 @@ def _only_reading(sheet: Sheet, column: int, texts: list[str]) -> str:
 
 def code_like(numbers: Array, is_angle: bool) -> Array:
     """Return where the numbers are codes such as 999: no angle, or far from all the others."""
-    suspects = np.isin(np.abs(numbers), _CODES)
+    suspects = np.abs(numbers) >= min(_CODES)
+    suspects[suspects] = np.isin(np.abs(numbers[suspects]), _CODES)
     rest = numbers[~suspects & np.isfinite(numbers)] if suspects.any() else numbers[:0]
     if is_angle or not len(rest):
         return suspects & is_angle

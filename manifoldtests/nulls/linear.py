@@ -78,6 +78,12 @@ class Moments:
     reach: Array
     """The mean of f⁴ over the mean of f²: the square of a typical large contribution."""
 
+    def deviations(self, n: int, floor: Array | float, from_model: bool) -> Array:
+        """Return what to divide the sums by. No one point may count for many of these."""
+        if not from_model:
+            return np.sqrt(np.broadcast_to(floor, self.variance.shape))
+        return np.sqrt(n * self.variance + np.maximum(floor, self.reach))
+
 
 @dataclass(frozen=True)
 class Reference:

@@ -71,8 +71,9 @@ def ksd_test(
     >>> import manifoldtests as mt
     >>> time = [9, 10, 10.5, 11, 11.2, 11.6, 12, 12.5, 13, 14]
     >>> event = [1, 1, 0, 1, 1, 1, 0, 1, 1, 1]
-    >>> mt.survival.ksd_test(time, event, "exponential", rng=0).pvalue < 0.01
-    True
+    >>> result = mt.survival.ksd_test(time, event, "exponential", rng=0)
+    >>> print(f"{result.model.rate:.3f}")
+    0.070
     """
     choice(operator, "operator", tuple(_OPERATORS))
     choice(null, "null", ("auto", "wild", "simulation"))

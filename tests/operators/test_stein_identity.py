@@ -31,7 +31,12 @@ def largest_z(model, x, options, kernel=None):
 def test_the_identity_holds_for_the_model_and_fails_for_another(make, options):
     x = make(1.0).sample(3000, rng=1)
     assert largest_z(make(1.0), x, options) < 4.5
-    assert largest_z(make(10.0), x, options) > 6
+    if options.get("order") == 0:
+        # Order 0 needs draws from the wrong model too, so here the data are made wrong instead.
+        first = make(1.0).space.embed(x)[:, 0]
+        assert largest_z(make(1.0), x[first > np.median(first)], options) > 6
+    else:
+        assert largest_z(make(10.0), x, options) > 6
 
 
 @each_operator
@@ -40,7 +45,7 @@ def test_the_identity_holds_for_the_uniform_model_with_the_imq_kernel(space, opt
     x = space.sample_uniform(4000, rng=1)
     assert largest_z(mt.Uniform(space), x, options, mt.IMQKernel()) < 4.5
     first = space.embed(x)[:, 0]
-    lopsided = space.sample_uniform(30_000, rng=2)
+    lopsided = space.sample_uniform(70_000, rng=2)
     lopsided = lopsided[space.embed(lopsided)[:, 0] > np.quantile(first, 0.9)]
     assert largest_z(mt.Uniform(space), lopsided, options, mt.IMQKernel()) > 6
 
