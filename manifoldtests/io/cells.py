@@ -68,6 +68,8 @@ def to_hours(cell: str) -> float | None:
 def is_value(cell: str) -> bool:
     """Whether the cell is a number in any spelling, a compass point or a time."""
     bare = cell.strip().removesuffix("%")
+    if re.fullmatch(_NUMBER, bare, re.ASCII):
+        return True
     readings = (to_number(bare, "."), to_number(bare, ","), to_bearing(cell), to_hours(cell))
     return any(reading is not None for reading in readings)
 

@@ -38,7 +38,11 @@ def from_azimuth_elevation(angles: Array) -> Array:
     """Return unit vectors in R³ from (n, 2) radians, such as longitude and latitude."""
     azimuth, elevation = angles.T
     level = np.cos(elevation)
-    return np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])
+    x = np.empty((len(angles), 3))
+    np.multiply(level, np.cos(azimuth), out=x[:, 0])
+    np.multiply(level, np.sin(azimuth), out=x[:, 1])
+    np.sin(elevation, out=x[:, 2])
+    return x
 
 
 def to_azimuth_elevation(x: Array) -> Array:

@@ -36,7 +36,7 @@ VIEWS = {
 
 def criticism_for(make):
     x = np.concatenate([make(1.0).sample(170, rng=0), make(30.0).sample(80, rng=0)])
-    return mt.criticize(x, make(1.0), n_locations=3, n_resamples=39, rng=0)
+    return mt.criticize(x, make(1.0), n_locations=3, n_resamples=199, rng=0)
 
 
 def rendered(result):
