@@ -25,7 +25,7 @@ from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.nulls.multipliers import wild_multipliers
-from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
 from manifoldtests.spaces.embedded import space_for
 
 PAIR_RULE = BandwidthRule(GaussianKernel(), multiples=(0.35, 0.7, 1.5))
@@ -139,9 +139,7 @@ def hsic_test(
                 for lag in range(-lags, lags + 1)
             ]
     table = np.array(rows)
-    best = int(
-        np.argmax((table[:, 0] - table[:, 1:].mean(axis=1)) / (table[:, 1:].std(axis=1) + 1e-300))
-    )
+    best = strongest_row(table[:, 0], table[:, 1:])
     strongest, lag = list(product(pairs, range(-lags, lags + 1)))[best]
     if len(table) > 1:
         tried = (

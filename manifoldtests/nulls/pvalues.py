@@ -59,3 +59,8 @@ def total_with_z(z: Array, trace: Array, squares: Array) -> Array:
 def _cube_root_moments(trace: Array | float, squares: Array | float) -> tuple[Array, Array]:
     positive = np.maximum(trace, 1e-150)
     return positive, np.maximum(2 * squares / (9 * positive**2), 1e-20)
+
+
+def strongest_row(observed: Array, resampled: Array) -> int:
+    """Return which statistic lies the most standard deviations above its own resamples."""
+    return int(np.argmax((observed - resampled.mean(axis=1)) / (resampled.std(axis=1) + 1e-300)))

@@ -14,7 +14,7 @@ from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder, single_kerne
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.models.draws import Sampler
 from manifoldtests.nulls.multipliers import wild_multipliers
-from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
 from manifoldtests.nulls.simulation import simulate
 from manifoldtests.survival import operators
 from manifoldtests.survival.families import NAMES, FittedFamily
@@ -118,9 +118,7 @@ def ksd_test(
             multipliers = _multipliers(hazard, times, events, operator, n_resamples, generator)
             sums = kernel_sums(terms.sites(ladder), None, multipliers)
             observed, resampled = sums.total, sums.forms
-    rung = int(
-        np.argmax((observed[:, 0] - resampled.mean(axis=1)) / (resampled.std(axis=1) + 1e-300))
-    )
+    rung = strongest_row(observed[:, 0], resampled)
     notes += [
         "The model was fitted to these subjects; the p-value allows for that."
     ] * hazard.fitted

@@ -11,7 +11,7 @@ from manifoldtests.engine.threads import own_threads
 from manifoldtests.inference.hsic import IndependenceResult, kernel_pairs
 from manifoldtests.kernels.radial import Kernel
 from manifoldtests.nulls.multipliers import wild_multipliers
-from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
 from manifoldtests.survival.times import censored_times, column
 
 
@@ -68,9 +68,7 @@ def quasi_independence_test(
                 )
             )
     table = np.array(rows) / float(n) ** 4
-    best = int(
-        np.argmax((table[:, 0] - table[:, 1:].mean(axis=1)) / (table[:, 1:].std(axis=1) + 1e-300))
-    )
+    best = strongest_row(table[:, 0], table[:, 1:])
     return IndependenceResult(
         test="Kernel quasi-independence test",
         statistic=float(table[best, 0]),
