@@ -9,6 +9,8 @@ from scipy import signal
 import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run
 
+TRIALS = {"Blob": 20, "Gibbs|lags": 300, "mean_embedding": 500}
+
 
 def draw(kind: str, n: int, rng: np.random.Generator) -> np.ndarray:
     if kind == "sphere":
@@ -107,8 +109,7 @@ def cells() -> dict[str, Trial]:
 
 
 if __name__ == "__main__":
-    fewer = {"Blob": 20, "Gibbs": 300, "mean_embedding": 500, "lags": 300}
-    for name, pvalues in run(cells, options(__doc__, trials=1000), fewer):
+    for name, pvalues in run(cells, options(__doc__), TRIALS):
         parts = (
             np.split(pvalues, 4 if "apart" in name else 2, axis=1)
             if pvalues.ndim > 1

@@ -9,6 +9,7 @@ import manifoldtests as mt
 from benchmarks.level import domain_models, fit_family_of, true_models
 from benchmarks.trials import Trial, options, rate, run
 
+TRIALS = {"planted": 20, "": 200}
 _TRUE = ("VonMises", "VonMisesFisher", "BivariateVonMises", "MatrixFisher, SO(3)")
 _TRUE_ON_DOMAINS = ("Dirichlet 2, 3 parts", "Gaussian, disc")
 
@@ -50,7 +51,7 @@ def cells() -> dict[str, Trial]:
 
 
 if __name__ == "__main__":
-    for name, outcomes in run(cells, options(__doc__, trials=200), {"planted": 20}):
+    for name, outcomes in run(cells, options(__doc__), TRIALS):
         is_miss = name == "planted cluster"
         figure = f"median miss {np.median(outcomes):.1f}°" if is_miss else rate(outcomes)
         print(f"| {name} | {figure} |", flush=True)

@@ -10,7 +10,7 @@ import autograd.numpy as anp
 import numpy as np
 
 import manifoldtests as mt
-from benchmarks.trials import Trial, options, rate, run
+from benchmarks.trials import Trial, print_rates
 
 
 def harmonics(x: np.ndarray) -> np.ndarray:
@@ -107,5 +107,4 @@ def cells() -> dict[str, Trial]:
 
 
 if __name__ == "__main__":
-    for name, pvalues in run(cells, options(__doc__, trials=1000)):
-        print(f"| {name} | {rate(pvalues)} | {rate(pvalues, 0.01)} |", flush=True)
+    print_rates(cells, __doc__)

@@ -1,38 +1,64 @@
-"""How often the default test rejects a wrong model."""
+"""How often the default test and its peers reject a wrong model, and the peers a true one."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 import manifoldtests as mt
-from benchmarks.trials import Trial, options, rate, run
+from benchmarks import peers
+from benchmarks.alternatives import Case, fisher_cases, held_out_cases, tuning_cases
+from benchmarks.trials import Trial, options, run
+
+TESTS = (
+    "default",
+    "as published",
+    "MMD",
+    "Sobolev",
+    "Rayleigh",
+    "Kuiper",
+    "Watson",
+    "azimuth",
+    "colatitude",
+    "both quantile tests",
+    "ceiling",
+)
+TRIALS = {"power, Fisher": 1000, "power": 200, "peers' level": 400}
 
 
-def trial(parts: list[tuple[Any, int]], model: Any, rng: np.random.Generator) -> float:
-    x = np.concatenate([part.sample(n, rng) for part, n in parts])
-    return mt.ksd_test(x, model, n_resamples=199, rng=rng).pvalue
+def all_tests(case: Case, rng: np.random.Generator) -> list[float]:
+    """Return the p-value of each of `TESTS`, or NaN where it does not apply."""
+    x = case.draw(rng)
+    model = case.tested(x)
+    found = peers.classical(case, x, model) | {
+        "default": mt.ksd_test(x, model, n_resamples=peers.RESAMPLES, rng=rng).pvalue,
+        "as published": peers.as_published(x, model, rng),
+        "MMD": peers.mmd_against_draws(x, model, rng),
+    }
+    return [found.get(name, np.nan) for name in TESTS]
+
+
+def kernel_peers_on_a_true_model(case: Case, rng: np.random.Generator) -> list[float]:
+    x = case.nearest.sample(case.n, rng)
+    model = case.tested(x)
+    return [peers.as_published(x, model, rng), peers.mmd_against_draws(x, model, rng)]
 
 
 def cells() -> dict[str, Trial]:
-    fisher, pole = mt.VonMisesFisher, [0, 0, 1]
-    against_fisher = {
-        "Kent(10, 1.25), n = 200": [(mt.Kent(10, 1.25, np.eye(3)), 200)],
-        "188 at kappa 2 and 12 at kappa 100": [
-            (fisher(pole, 2), 188),
-            (fisher([1, 0, 0], 100), 12),
-        ],
-    }
+    groups = {"Fisher": fisher_cases(), "tuned on": tuning_cases(), "held out": held_out_cases()}
     found: dict[str, Trial] = {
-        f"{name} | fitted von Mises-Fisher": partial(trial, parts, fisher)
-        for name, parts in against_fisher.items()
+        f"power, {group} | {case.name}": partial(all_tests, case)
+        for group, cases in groups.items()
+        for case in cases
     }
-    found["Dirichlet(0.8, 0.5, 0.5), n = 200 | Dirichlet(0.5, 0.5, 0.5)"] = partial(
-        trial, [(mt.Dirichlet([0.8, 0.5, 0.5]), 200)], mt.Dirichlet([0.5] * 3)
-    )
+    for case in tuning_cases():
+        if case.kind in ("shift", "heavy tails"):
+            name = f"peers' level | {case.space} | {case.status}"
+            found[name] = partial(kernel_peers_on_a_true_model, case)
     return found
 
 
 if __name__ == "__main__":
-    for name, pvalues in run(cells, options(__doc__, trials=400)):
-        print(f"| {name} | {rate(pvalues)} | {rate(pvalues, 0.01)} |", flush=True)
+    print(*TESTS, sep=", ")
+    for name, pvalues in run(cells, options(__doc__), TRIALS):
+        rates = np.where(np.isnan(pvalues[0]), np.nan, 100 * np.mean(pvalues <= 0.05, axis=0))
+        print(f"{name:58}", *(f"{value:3.0f}" for value in rates), flush=True)

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import signal, stats
 
 import manifoldtests as mt
-from benchmarks.trials import Trial, options, rate, run
+from benchmarks.trials import Trial, print_rates
+
+TRIALS = {"power|zeros": 200, "": 500}
 
 
 def rounded(truth: Any, step: float, fitted: bool, rng: np.random.Generator) -> float:
@@ -68,5 +70,4 @@ def cells() -> dict[str, Trial]:
 
 
 if __name__ == "__main__":
-    for name, pvalues in run(cells, options(__doc__, trials=400)):
-        print(f"| {name} | {rate(pvalues)} |", flush=True)
+    print_rates(cells, __doc__, TRIALS)

@@ -11,7 +11,9 @@ import pandas as pd
 from scipy import stats
 
 import manifoldtests as mt
-from benchmarks.trials import Trial, options, rate, run
+from benchmarks.trials import Trial, print_rates
+
+TRIALS = {"power": 300, r"\| 1000": 400}
 
 
 def censor(
@@ -103,7 +105,6 @@ def published_data(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for name, pvalues in run(cells, options(__doc__, trials=1000), {"power": 300, "1000": 400}):
-        print(f"| {name} | {rate(pvalues)} | {rate(pvalues, 0.01)} |", flush=True)
+    print_rates(cells, __doc__, TRIALS)
     if real := os.environ.get("MANIFOLDTESTS_DATA"):
         published_data(Path(real))

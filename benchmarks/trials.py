@@ -19,13 +19,15 @@ RESULTS = Path(__file__).with_name("results")
 Trial = Callable[[np.random.Generator], float | list[float]]
 Cells = Callable[[], dict[str, Trial]]
 
+_USUAL_TRIALS = 1000
+
 _cells: dict[str, Trial] = {}
 
 
-def options(description: str | None, trials: int) -> argparse.Namespace:
+def options(description: str | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--only", default="", help="run the cells that match this pattern")
-    parser.add_argument("--trials", type=int, default=trials)
+    parser.add_argument("--trials", type=int, help="in place of each cell's own number")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--processes", type=int, default=multiprocessing.cpu_count())
     parser.add_argument("--fresh", action="store_true", help="ignore saved results")
@@ -42,11 +44,11 @@ def _one_trial(name: str, seed: int, index: int) -> float | list[float]:
 
 
 def run(
-    cells: Cells, chosen: argparse.Namespace, fewer: dict[str, int] | None = None
+    cells: Cells, chosen: argparse.Namespace, trials: dict[str, int] | None = None
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield each cell's outcomes. They are saved, so that a stopped run goes on where it was.
 
-    `fewer` caps the trials of slow cells, by a word in their names.
+    A cell has the `trials` of the first pattern that its name matches, and else 1,000.
     """
     RESULTS.mkdir(exist_ok=True)
     with multiprocessing.Pool(chosen.processes, _start_worker, (cells,)) as pool:
@@ -55,9 +57,8 @@ def run(
             saved = {"outcomes": [], "seconds": 0.0}
             if path.exists() and not chosen.fresh:
                 saved = json.loads(path.read_text())
-            count = min(
-                [chosen.trials, *(cap for word, cap in (fewer or {}).items() if word in name)]
-            )
+            own = (count for pattern, count in (trials or {}).items() if re.search(pattern, name))
+            count = chosen.trials or next(own, _USUAL_TRIALS)
             missing, start = range(len(saved["outcomes"]), count), time.perf_counter()
             if missing:
                 saved["outcomes"] += pool.map(partial(_one_trial, name, chosen.seed), missing, 2)
@@ -66,8 +67,24 @@ def run(
             yield name, np.array(saved["outcomes"][:count])
 
 
-def rate(pvalues: np.ndarray, level: float = 0.05) -> str:
-    """Return the percentage rejected, with its 95% Clopper-Pearson interval."""
-    test = binomtest(int(np.sum(pvalues <= level)), len(pvalues))
+def interval(hits: np.ndarray) -> tuple[float, float, float]:
+    """Return the percentage that are true, and its 95% Clopper-Pearson interval."""
+    test = binomtest(int(hits.sum()), hits.size)
     low, high = test.proportion_ci()
-    return f"{100 * test.statistic:.1f} ({100 * low:.1f}–{100 * high:.1f})"
+    return 100 * test.statistic, 100 * low, 100 * high
+
+
+def share(hits: np.ndarray) -> str:
+    return "{:.1f} ({:.1f}–{:.1f})".format(*interval(hits))
+
+
+def rate(pvalues: np.ndarray, level: float = 0.05) -> str:
+    return share(pvalues <= level)
+
+
+def print_rates(
+    cells: Cells, description: str | None, trials: dict[str, int] | None = None
+) -> None:
+    """Run as a command, and print each cell's rejections at 5% and at 1%."""
+    for name, pvalues in run(cells, options(description), trials):
+        print(f"| {name} | {rate(pvalues)} | {rate(pvalues, 0.01)} |", flush=True)

@@ -16,7 +16,8 @@ from manifoldtests.cli.families import family_on, find_family, fit_by_name
 from manifoldtests.cli.loading import Options, confine, dependence_of, load, rounding_step, seed_of
 from manifoldtests.cli.report import write_report
 from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, with_holm
-from manifoldtests.engine.blocks import Blocks, is_dask_array
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.io.table import Table, naming_lines
 
 _MOST_PANELS = 12

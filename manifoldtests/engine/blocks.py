@@ -10,19 +10,13 @@ import numpy as np
 
 from manifoldtests._checks import RowError
 from manifoldtests._types import Array
+from manifoldtests.engine.dask_tree import is_dask_array, reduce_with_dask
 from manifoldtests.engine.progress import showing_progress, tracked
 
 Outcome = TypeVar("Outcome")
 
 _MOST_ROWS = 2**17
 _MOST_NUMBERS = 2**21
-_BRANCHING = 4
-
-
-def is_dask_array(x: Any) -> bool:
-    return (
-        type(x).__module__.startswith("dask.") and hasattr(x, "to_delayed") and hasattr(x, "chunks")
-    )
 
 
 def _unchanged(start: int, block: Array) -> Array:
@@ -64,7 +58,7 @@ class Blocks:
                 raise RowError(error.cause, error.rows + start, error.remedy) from None
 
         if is_dask_array(self.array):
-            return self._reduce_with_dask(run, merge)
+            return reduce_with_dask(self.array, self.size, run, merge, label)
         if len(starts) == 1:
             return run(0, self.array)
 
@@ -73,23 +67,6 @@ class Blocks:
                 return run(start, self.array[start : start + self.size])
 
         return reduce(merge, map(quietly, tracked(starts, len(starts), label)))
-
-    def _reduce_with_dask(
-        self, run: Callable[..., Outcome], merge: Callable[..., Outcome]
-    ) -> Outcome:
-        """Build a tree of tasks for the user's scheduler, which recomputes any that a
-        worker loses.
-        """
-        from dask import delayed
-
-        blocks = self.array.rechunk((self.size, *self.array.shape[1:])).to_delayed().ravel()
-        # As data, the functions are sent once and not with every task.
-        shared = delayed((run, merge), traverse=False)
-        nodes = [delayed(_run_one)(shared, i * self.size, block) for i, block in enumerate(blocks)]
-        while len(nodes) > 1:
-            groups = (nodes[i : i + _BRANCHING] for i in range(0, len(nodes), _BRANCHING))
-            nodes = [delayed(_merge_some)(shared, *group) for group in groups]
-        return nodes[0].compute()
 
     def take(self, rows: Array) -> Array:
         """Return some rows as they are stored. `rows` must be in order."""
@@ -101,11 +78,3 @@ class Blocks:
             return [block[rows[low:high] - start]]
 
         return np.concatenate(Blocks(self.array).reduce(pick, list.__add__, "Sample"))
-
-
-def _run_one(shared: tuple[Callable[..., Outcome], Any], start: int, block: Array) -> Outcome:
-    return shared[0](start, block)
-
-
-def _merge_some(shared: tuple[Any, Callable[..., Outcome]], *outcomes: Outcome) -> Outcome:
-    return reduce(shared[1], outcomes)

@@ -82,6 +82,12 @@ def _matrix(rows: Sites, columns: Sites) -> Array:
     return np.vstack([next(run.kernel_tiles(columns))[0] for run in _runs(rows)])
 
 
+def _diagonal(sites: Sites) -> Array:
+    """Return h(x, x), by taking each point as a sample of its own."""
+    alone = sites.map(lambda array: array.swapaxes(0, 1))
+    return next(alone.kernel_tiles(alone)).ravel()
+
+
 def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> Basis:
     """Pivot on some of the sites, and measure the residual on all but the outliers.
 
@@ -101,7 +107,7 @@ def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> 
     landmarks = candidates.block(chosen)
 
     features = solve_triangular(factor, _matrix(sample, landmarks).T, lower=True)
-    whole = np.mean(np.concatenate([np.diag(_matrix(run, run)) for run in _runs(sample)]))
+    whole = _diagonal(sample).mean()
     missed = whole - np.cumsum(np.square(features).mean(axis=1))
     if centred:
         whole -= np.square(features.mean(axis=1)).sum()

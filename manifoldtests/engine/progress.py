@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from manifoldtests._checks import choice
 
@@ -32,12 +32,19 @@ def showing_progress(progress: bool | str) -> Iterator[None]:
         _shown_from.reset(token)
 
 
-def tracked(items: Iterable[Item], total: int, label: str) -> Iterable[Item]:
+def bar_options() -> dict[str, Any] | None:
+    """Return tqdm's options for a bar that starts now, or None if there is to be none."""
     start = _shown_from.get()
-    if start is None or total < 2:
+    if start is None:
+        return None
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    return {"leave": False, "delay": max(start - monotonic(), 0), "bar_format": layout}
+
+
+def tracked(items: Iterable[Item], total: int, label: str) -> Iterable[Item]:
+    options = bar_options()
+    if options is None or total < 2:
         return items
     from tqdm import tqdm
 
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    delay = max(start - monotonic(), 0)
-    return tqdm(items, label, total, leave=False, delay=delay, bar_format=layout)
+    return tqdm(items, label, total, **options)

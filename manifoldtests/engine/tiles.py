@@ -53,9 +53,8 @@ class FitCorrection:
     """C, of shape (rungs, samples, n, parameters)."""
     solved: Array
     """C G⁻¹."""
-    gram: Array
-    """G."""
     inverse: Array
+    """G⁻¹."""
 
     def step(self) -> Array:
         """Return the change of parameters that minimises the discrepancy."""
@@ -95,7 +94,7 @@ def fit_correction(sites: Sites) -> FitCorrection:
         gram = gram + block_gram
     gram = (gram + gram.mT) / 2
     inverse = regularized_inverse(gram)
-    return FitCorrection(cross, cross @ inverse, gram, inverse)
+    return FitCorrection(cross, cross @ inverse, inverse)
 
 
 def self_pair_bias(sites: Sites, correction: FitCorrection) -> tuple[Array, Array]:

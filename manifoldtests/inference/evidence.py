@@ -15,7 +15,7 @@ from manifoldtests.engine.tiles import (
 from manifoldtests.inference.effect import Effect
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
 from manifoldtests.models.draws import Sampler
-from manifoldtests.nulls.combination import SCAN, TAILS, scan, tail_check
+from manifoldtests.nulls.combination import SCAN, scan
 from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.nulls.pvalues import approximate_z, total_with_z
 from manifoldtests.nulls.simulation import simulate
@@ -44,11 +44,15 @@ def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | Non
 
 
 def bootstrap_evidence(
-    x: Array, operator: SteinOperator, rule: BandwidthRule, multipliers: Array, rate: float
+    x: Array,
+    operator: SteinOperator,
+    rule: BandwidthRule,
+    multipliers: Array,
+    rate: float,
+    *,
+    scans: bool,
 ) -> Evidence:
     sites = operator._sites(x[None], rule)
-    # Dependent rows come in clumps of their own, which the scan would take for clusters.
-    scans = len(rule.multiples) > 1 and rate == INDEPENDENT
     correction = correction_for(operator, sites)
     sums = kernel_sums(sites, correction, multipliers, keep_products=scans)
     bias, row_bias = np.zeros_like(sums.total), np.zeros_like(sums.row_sums)
@@ -77,6 +81,8 @@ def simulated_evidence(
     sampler: Sampler,
     n_resamples: int,
     rng: np.random.Generator,
+    *,
+    scans: bool,
 ) -> Evidence:
     observed = operator._sites(x[None], rule)
     same_rule, n_rungs = operator._simulation_rule(rule, observed.ladder), len(rule.multiples)
@@ -91,13 +97,13 @@ def simulated_evidence(
         # h scales as bandwidth^(−2 order), and each sample has its own bandwidths.
         units = (sites.ladder.bandwidths / observed.ladder.bandwidths) ** (2 * operator.order)
         rows = [sums.total * units, sums.trace * units, sums.squares * units**2]
-        if n_rungs > 1 and correction is None:
+        if scans and correction is None:
             rows.append(_observed_scan(sums) * np.sqrt(units[0]))
-        elif n_rungs > 1 and correction is not None:
+        elif scans:
             spread = np.sqrt(
                 np.maximum(sums.squares[0], 1e-300) / np.maximum(sums.trace[0], 1e-300)
             )
-            rows += [_observed_scan(sums) / spread, tail_check(correction)]
+            rows.append(_observed_scan(sums) / spread)
         return sums, np.vstack(rows)
 
     resampled = simulate(
@@ -117,7 +123,7 @@ def simulated_evidence(
         # totals inherit that and make the test too cautious, but standardised ones do not.
         totals = total_with_z(approximate_z(totals, traces, squares), sums.trace, sums.squares)
         totals[:, :1], traces = sums.total, sums.trace
-    supplements = dict(zip((SCAN, TAILS), extra, strict=False))
+    supplements = {SCAN: extra[0]} if scans else {}
     strengths = approximate_z(sums.total, sums.trace, sums.squares)
     return Evidence(
         observed.ladder, strengths, totals, traces, supplements, exact_effects(sums, sums.trace)

@@ -1,27 +1,20 @@
 """The kernel Stein discrepancy test."""
 
-from copy import copy
 from typing import Any
 
 import numpy as np
 
 from manifoldtests._checks import choice, integer
 from manifoldtests._types import Seed
-from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.inference.conclusion import conclude
-from manifoldtests.inference.engine_choice import LARGEST_EXACT, LARGEST_FALLBACK, choose_engine
-from manifoldtests.inference.evidence import bootstrap_evidence, simulated_evidence
-from manifoldtests.inference.low_rank_evidence import Approximation, low_rank_evidence
-from manifoldtests.inference.null_choice import choose_null
+from manifoldtests.inference.plan import Plan, allowing_for_fit
 from manifoldtests.inference.problem import pose
 from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.split import choose_kernel_on_split
-from manifoldtests.kernels.bandwidths import DEFAULT_RULE, evenly, single_kernel_rule
+from manifoldtests.kernels.bandwidths import DEFAULT_RULE, single_kernel_rule
 from manifoldtests.kernels.radial import Kernel
-from manifoldtests.nulls.dependence import INDEPENDENT
-from manifoldtests.nulls.multipliers import draw_multipliers
 from manifoldtests.operators.factory import stein_operator
 
 
@@ -97,6 +90,8 @@ def ksd_test(
     choice(estimator, "estimator", ("v", "u"))
     choice(null, "null", ("auto", "wild", "spectral", "simulation"))
     choice(method, "method", ("auto", "exact", "low_rank"))
+    if null == "simulation" and method == "low_rank":
+        raise ValueError("null='simulation' needs method='exact'. Low rank uses a bootstrap.")
     if isinstance(kernel, str):
         choice(kernel, "A kernel given by name", ("split",))
     rule = DEFAULT_RULE if kernel is None or kernel == "split" else single_kernel_rule(kernel)
@@ -107,50 +102,12 @@ def ksd_test(
         problem = pose(x, model, generator, resolution, dependence, axial, streamed=streamed)
         n = problem.n
         operator = stein_operator(problem.model, order, frame, g, rng=generator)
-        plain = copy(operator)
-        if problem.fitted:
-            operator._allow_for_fit(
-                problem.x[evenly(len(problem.x))] if n > LARGEST_EXACT else problem.x
-            )
         if kernel == "split":
-            problem, rule = choose_kernel_on_split(problem, operator, generator)
-
-        def approximate() -> Approximation:
-            space, remote = problem.model.space, problem.outliers
-            remote = (
-                problem.x[spread_out(space._embed(problem.x), 128)] if remote is None else remote
+            problem, rule = choose_kernel_on_split(
+                problem, allowing_for_fit(operator, problem), generator
             )
-            with_fit = operator._sites if problem.fitted else None
-            return Approximation.of(space, problem.x, remote, plain._sites, rule, with_fit)
-
-        simulated = null == "simulation" or (null == "auto" and bool(operator._needs_simulation))
-        if null == "simulation" and method == "low_rank":
-            raise ValueError("null='simulation' needs method='exact'. Low rank uses a bootstrap.")
-        exact = null == "simulation" or (simulated and method == "auto" and n <= LARGEST_FALLBACK)
-        approximation = choose_engine(
-            "exact" if exact else method, problem.n, approximate, problem.notes
-        )
-        null, sampler = choose_null(
-            null, problem, operator, generator, can_simulate=approximation is None
-        )
-        if approximation is not None:
-            evidence = low_rank_evidence(
-                approximation,
-                approximation.sums(problem.data, problem.rate, generator)[0],
-                problem.n,
-                null,
-                n_resamples,
-                generator,
-                scans=len(rule.multiples) > 1 and problem.rate == INDEPENDENT,
-                inflation=operator._noise_inflation(problem.n),
-            )
-        elif sampler is None:
-            multipliers = draw_multipliers(null, problem.n, n_resamples, problem.rate, generator)
-            evidence = bootstrap_evidence(problem.x, operator, rule, multipliers, problem.rate)
-        else:
-            evidence = simulated_evidence(
-                problem.x, operator, rule, sampler, n_resamples, generator
-            )
+        plan = Plan.of(problem, operator, rule, method, null, generator)
+        evidence = plan.run(n_resamples, generator)
     table = evidence.totals / problem.n**2
     if estimator == "u":
         table = (evidence.totals - evidence.traces) / (problem.n * (problem.n - 1))
@@ -158,10 +115,10 @@ def ksd_test(
         TestResult,
         evidence,
         table,
-        approximation,
+        plan.approximation,
         problem.notes,
         test="Kernel Stein test",
         n=n,
         model=problem.model,
-        null=null,
+        null=plan.null,
     )

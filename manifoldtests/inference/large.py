@@ -7,7 +7,8 @@ import numpy as np
 
 from manifoldtests._checks import RowError
 from manifoldtests._types import Array
-from manifoldtests.engine.blocks import Blocks, is_dask_array
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.inference.families import fit_if_family, is_family
 from manifoldtests.models.base import Family, Fit, Model

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.kernels.bandwidths import Ladder
+from manifoldtests.kernels.radial import GaussianKernel
 from manifoldtests.models.base import Model
 from manifoldtests.operators.base import Sites, SteinOperator
+from manifoldtests.operators.gaussian_form import GaussianForm, is_compact
 from manifoldtests.spaces.base import Frame
 from manifoldtests.spaces.matrices import Dense, Matrices, Structured, fastest
 from manifoldtests.spaces.pairs import Pairs
@@ -26,6 +29,10 @@ class FirstOrderSites(Sites):
     """∂b_a/∂θⱼ, if the model was fitted."""
 
     def kernel_tiles(self, columns: Self) -> Iterator[Array]:
+        if columns is not self and self._gaussian_form is not None:
+            assert columns._gaussian_form is not None
+            yield self._gaussian_form.tile(columns._gaussian_form)
+            return
         # With s = |x − y|², h = Σ_a A_a^x A_a^y φ(s) = φ A + φ′ B + φ″ C for every bandwidth.
         pairs = self.pairs(columns)
         slope = self.fields.contract(columns.drift, pairs)
@@ -37,6 +44,14 @@ class FirstOrderSites(Sites):
         terms = [pairs.dot(self.drift, columns.drift), slope, curvature]
         for profile in self.profiles(columns):
             yield profile.combine(terms)
+
+    @cached_property
+    def _gaussian_form(self) -> GaussianForm | None:
+        """A ladder does better to share the general formula's terms between its rungs."""
+        kernel, (bandwidths, *others) = self.ladder.kernel, self.ladder.bandwidths
+        if others or not (isinstance(kernel, GaussianKernel) and is_compact(*self.fields.shape)):
+            return None
+        return GaussianForm.of(self.points, self.fields.dense(), self.drift, bandwidths)
 
     def overlap_tiles(self, columns: Self, solved: Array, same: bool) -> Iterator[Array]:
         assert self.sensitivity is not None and columns.sensitivity is not None

@@ -1,0 +1,110 @@
+"""How a Stein test is to be computed: its engine, its null and its supplements."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from manifoldtests.engine.landmarks import spread_out
+from manifoldtests.inference.engine_choice import LARGEST_EXACT, LARGEST_FALLBACK, choose_engine
+from manifoldtests.inference.evidence import Evidence, bootstrap_evidence, simulated_evidence
+from manifoldtests.inference.low_rank_evidence import Approximation, low_rank_evidence
+from manifoldtests.inference.null_choice import choose_null
+from manifoldtests.inference.problem import Problem
+from manifoldtests.kernels.bandwidths import BandwidthRule, evenly
+from manifoldtests.models.draws import Sampler, exact_sampler
+from manifoldtests.nulls.combination import TAILS
+from manifoldtests.nulls.dependence import INDEPENDENT
+from manifoldtests.nulls.multipliers import draw_multipliers
+from manifoldtests.nulls.tails import tail_check
+from manifoldtests.operators.base import SteinOperator
+
+_REMOTE_POINTS = 128
+
+
+def allowing_for_fit(operator: SteinOperator, problem: Problem) -> SteinOperator:
+    if not problem.fitted:
+        return operator
+    operator, x = copy(operator), problem.x
+    operator._allow_for_fit(x[evenly(len(x))] if problem.n > LARGEST_EXACT else x)
+    return operator
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The engine and the null, with "auto" resolved."""
+
+    problem: Problem
+    operator: SteinOperator
+    rule: BandwidthRule
+    approximation: Approximation | None
+    null: str
+    sampler: Sampler | None
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        plain: SteinOperator,
+        rule: BandwidthRule,
+        method: str,
+        null: str,
+        rng: np.random.Generator,
+    ) -> Self:
+        """`plain` is the operator that takes the model's parameters as known."""
+        operator, space = allowing_for_fit(plain, problem), problem.model.space
+
+        def approximate() -> Approximation:
+            remote = problem.outliers
+            if remote is None:
+                remote = problem.x[spread_out(space._embed(problem.x), _REMOTE_POINTS)]
+            with_fit = operator._sites if problem.fitted else None
+            return Approximation.of(space, problem.x, remote, plain._sites, rule, with_fit)
+
+        worth_simulating = operator._needs_simulation and problem.n <= LARGEST_FALLBACK
+        if null == "simulation" or (null == method == "auto" and worth_simulating):
+            method = "exact"
+        approximation = choose_engine(method, problem.n, approximate, problem.notes)
+        null, sampler = choose_null(
+            null, problem, operator, rng, can_simulate=approximation is None
+        )
+        return cls(problem, operator, rule, approximation, null, sampler)
+
+    def run(self, n_resamples: int, rng: np.random.Generator) -> Evidence:
+        evidence = self._kernel_evidence(n_resamples, rng)
+        if not (self._has_supplements and self.problem.fitted):
+            return evidence
+        sampler = self.sampler or exact_sampler(self.problem.model)
+        family = self.operator._family
+        tails = tail_check(self.problem.x, family, sampler, n_resamples, rng) if sampler else None
+        if tails is None:
+            return evidence
+        return replace(evidence, supplements=evidence.supplements | {TAILS: tails})
+
+    @property
+    def _has_supplements(self) -> bool:
+        # Dependent rows come in clumps and excursions, which would pass for clusters and tails.
+        return len(self.rule.multiples) > 1 and self.problem.rate == INDEPENDENT
+
+    def _kernel_evidence(self, n_resamples: int, rng: np.random.Generator) -> Evidence:
+        problem, operator, scans = self.problem, self.operator, self._has_supplements
+        if self.approximation is not None:
+            return low_rank_evidence(
+                self.approximation,
+                self.approximation.sums(problem.data, problem.rate, rng)[0],
+                problem.n,
+                self.null,
+                n_resamples,
+                rng,
+                scans=scans,
+                inflation=operator._noise_inflation(problem.n),
+            )
+        if self.sampler is not None:
+            return simulated_evidence(
+                problem.x, operator, self.rule, self.sampler, n_resamples, rng, scans=scans
+            )
+        multipliers = draw_multipliers(self.null, problem.n, n_resamples, problem.rate, rng)
+        return bootstrap_evidence(
+            problem.x, operator, self.rule, multipliers, problem.rate, scans=scans
+        )

@@ -1,0 +1,67 @@
+"""A check of a fitted model's tails, which a kernel discrepancy hardly sees.
+
+A point's surprise is −log of the model's mass at lower density than its own. Under any model, on
+any space, that is a unit exponential: for Fisher's distribution it is the variable of the
+colatitude plot (Fisher, Lewis and Embleton, 1987). Heavy tails raise its mean square. The part
+that the family's scores predict is taken out, as in Neyman's C(α) test, so the fit does not matter.
+"""
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.models.base import Family, NoSamplerError
+from manifoldtests.models.draws import Sampler
+
+# The check is there for modest samples. Larger ones show their tails to the kernels too.
+_MOST_POINTS = 5000
+
+_FEWEST_DRAWS = 3000
+_DRAWS_PER_POINT = 5
+
+# With more parameters, the regression on the scores would mostly fit the draws' noise.
+_MOST_PARAMETERS = 150
+
+_NUMBERS_AT_ONCE = 2**17
+
+
+def tail_check(
+    x: Array, model: Family, sampler: Sampler, n_resamples: int, rng: np.random.Generator
+) -> Array | None:
+    """Return the statistic followed by its resamples, or None if the check does not apply."""
+    if model._n_parameters > _MOST_PARAMETERS:
+        return None
+    x = x if len(x) <= _MOST_POINTS else x[rng.choice(len(x), _MOST_POINTS, replace=False)]
+    n, size = len(x), max(_FEWEST_DRAWS, _DRAWS_PER_POINT * len(x))
+    try:
+        draws = sampler.draw(size, rng)
+    except NoSamplerError:
+        return None
+    heights = model._log_density(draws)
+    order = np.argsort(heights)
+    heights, scores = heights[order], model._statistics(draws[order])
+    if not heights[0] < heights[size // 20]:  # A flat density has no tails.
+        return None
+
+    centre, scales = scores.mean(axis=0), np.maximum(scores.std(axis=0), 1e-300)
+    scores = (scores - centre) / scales
+    slopes = np.linalg.lstsq(scores, np.log((np.arange(size) + 0.5) / size) ** 2)[0]
+    own_scores = (model._statistics(x).mean(axis=0) - centre) / scales
+    observed = np.mean(_surprise(model._log_density(x), heights) ** 2) - own_scores @ slopes
+
+    predicted, resampled, step = scores @ slopes, [], max(_NUMBERS_AT_ONCE // n, 1)
+    for done in range(0, n_resamples, step):
+        masses = 1 - rng.random((min(step, n_resamples - done), n))
+        nearest_draws = np.ceil(masses * size).astype(int) - 1
+        resampled.append((np.log(masses) ** 2 - predicted[nearest_draws]).mean(axis=1))
+    # A unit exponential's mean square is 2. The draws' own error widens the null.
+    return np.append(observed - 2, (np.concatenate(resampled) - 2) * np.sqrt(1 + n / size))
+
+
+def _surprise(heights: Array, of_draws: Array) -> Array:
+    """Rank log-densities among the draws' sorted ones, and go on below them at their own rate.
+
+    Without that, the wildest outlier would count for no more than the last of the draws.
+    """
+    ranks, lowest = np.searchsorted(of_draws, heights), of_draws[: len(of_draws) // 20 + 1]
+    beyond = np.maximum(lowest[0] - heights, 0) / np.mean(lowest[-1] - lowest[:-1])
+    return beyond - np.log(np.where(ranks > 0, ranks + 0.5, 1) / (len(of_draws) + 1))
