@@ -9,7 +9,7 @@ from scipy import signal
 import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"Blob": 20, "Gibbs|lags": 300, "mean_embedding": 500}
+TRIALS = {"Blob": 20, "Gibbs|lags": 500, "mean_embedding": 500}
 
 
 def draw(kind: str, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -63,13 +63,13 @@ def blobs(tilted: bool, rng: np.random.Generator) -> np.ndarray:
 
 
 def blob_problem(rng: np.random.Generator) -> list[float]:
-    """Train once, and test five fresh pairs under the alternative and five under the null."""
+    """Train once, and test ten fresh pairs in each of four ways."""
     kernel = mt.DeepKernel().fit(blobs(False, rng), blobs(True, rng), rng=rng)
     cases = [(kernel, True), (kernel, False), (mt.GaussianKernel(), True), (None, True)]
     return [
         mt.mmd_test(blobs(False, rng), blobs(tilted, rng), kernel=k, n_resamples=99, rng=rng).pvalue
         for k, tilted in cases
-        for _ in range(5)
+        for _ in range(10)
     ]
 
 
@@ -89,6 +89,7 @@ def cells() -> dict[str, Trial]:
         "": {},
         ", wild": {"null": "wild"},
         ", shift": {"null": "shift"},
+        ", 3 lags": {"lags": 1},
         ", normalised": {"normalized": True},
     }
     for kind in ("sphere", "plane", "repeated values"):

@@ -1,52 +1,124 @@
-"""Time and memory of the tests."""
+"""Time and memory, beside other libraries and the limit set by BLAS. It needs an idle machine."""
 
+import argparse
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
 
 import manifoldtests as mt
+from benchmarks import rivals
+from benchmarks.cluster import FISHER, fifty_million
 from benchmarks.level import true_models
-from benchmarks.yardstick import report, yardstick
+from benchmarks.yardstick import report, seconds, yardstick
 
-_TIMED = ("VonMisesFisher", "FisherBingham", "MatrixFisher, SO(3)", "BivariateVonMises")
-FISHER = mt.VonMisesFisher([0, 0, 1], 10)
+ONE_KERNEL = partial(mt.ksd_test, kernel=mt.GaussianKernel())
+EXACT = partial(ONE_KERNEL, method="exact")
+
+
+def exact() -> None:
+    x = FISHER.sample(5000, rng=0)
+    report("Exact, one kernel, n = 5,000", partial(EXACT, x, FISHER), memory=True)
+    with threadpool_limits(1):
+        report("The same on one thread", partial(EXACT, x, FISHER))
+    half, signs = np.ones((2500, 5000), np.float32), np.ones((5000, 999), np.float32)
+    report("BLAS floor: half of its matrix times the signs", lambda: half @ signs)
+    turns = np.linspace(0, 2 * np.pi, 600, endpoint=False)
+    wavy = mt.Polygon(mt.Circle().embed(turns) * (1 + 0.1 * np.sin(9 * turns))[:, None])
+    for name, space in {"a disc": mt.Disc(), "a polygon of 600 vertices": wavy}.items():
+        model = mt.Gaussian([0, 0], np.eye(2), space)
+        report(f"Exact, n = 5,000, in {name}", partial(EXACT, model.sample(5000, 0), model), 2)
 
 
 def everyday() -> None:
-    x, kernel = FISHER.sample(5000, rng=0), mt.GaussianKernel()
-    exact = partial(mt.ksd_test, kernel=kernel, method="exact")
-    report("Exact, one kernel, n = 5,000", partial(exact, x, FISHER), memory=True)
-    for name, model in true_models().items():
-        for n in (50, 200) if name in _TIMED else ():
-            report(
-                f"Fitted {name}, n = {n}", partial(mt.ksd_test, model.sample(n, 0), type(model)), 2
-            )
-    turns = np.linspace(0, 2 * np.pi, 600, endpoint=False)
-    wavy = mt.Polygon(mt.Circle().embed(turns) * (1 + 0.1 * np.sin(9 * turns))[:, None])
-    for space in (mt.Disc(), wavy):
-        model = mt.Gaussian([0, 0], np.eye(2), space)
-        report(f"Exact, n = 5,000, {space}", partial(exact, model.sample(5000, 0), model), 2)
-
-
-def large() -> None:
-    x = FISHER.sample(1_000_000, rng=0)
+    for name in ("VonMisesFisher", "FisherBingham", "MatrixFisher, SO(3)"):
+        model = true_models()[name]
+        for n in (50, 200):
+            test = partial(mt.ksd_test, model.sample(n, 0), type(model))
+            report(f"Fitted {name}, n = {n}", test, 2)
     for n in (500, 100_000):
-        report(f"criticize, n = {n:,}", partial(mt.criticize, x[:n], mt.VonMisesFisher), 1, True)
-    one_kernel = partial(mt.ksd_test, x, FISHER, kernel=mt.GaussianKernel())
-    report("Low rank, one kernel, n = 1,000,000", one_kernel, 1)
-    report("Fitted, all defaults, n = 1,000,000", partial(mt.ksd_test, x, mt.VonMisesFisher), 1)
+        x = FISHER.sample(n, rng=0)
+        report(f"criticize, n = {n:,}", partial(mt.criticize, x, mt.VonMisesFisher), 1)
+
+
+def million() -> None:
+    models = {
+        "sphere": FISHER,
+        "torus": true_models()["BivariateVonMises"],
+        "simplex": mt.Dirichlet([2, 3, 4]),
+        "SO(3)": true_models()["MatrixFisher, SO(3)"],
+    }
+    for space, model in models.items():
+        x = model.sample(1_000_000, rng=0)
+        report(f"A million, {space}: fixed, one kernel", partial(ONE_KERNEL, x, model), 1, True)
+        fitted = partial(mt.ksd_test, x, type(model))
+        report(f"A million, {space}: fitted, all defaults", fitted, 1, space in ("sphere", "SO(3)"))
+    x, y = (FISHER.sample(1_000_000, rng=seed) for seed in (0, 1))
+    mmd = partial(mt.mmd_test, x, y)
+    report("MMD, a million a side, one kernel", partial(mmd, kernel=mt.GaussianKernel()), 1, True)
+    report("MMD, a million a side, all defaults", mmd, 1)
+
+
+def growth() -> None:
+    x = FISHER.sample(10_000_000, rng=0)
+    low_rank = partial(ONE_KERNEL, model=FISHER, method="low_rank")
+    curves = {
+        "dense NumPy": (partial(rivals.dense_ksd, model=FISHER, bandwidth=0.5), [1e3, 3e3, 1e4]),
+        "exact": (partial(EXACT, model=FISHER), [1e3, 3e3, 1e4, 3e4]),
+        "low rank": (low_rank, [1e3, 1e4, 1e5, 1e6, 1e7]),
+        "defaults, fitted": (partial(mt.ksd_test, model=mt.VonMisesFisher), [1e3, 1e4, 1e5, 1e6]),
+    }
+    figure = Figure((6, 4), layout="constrained")
+    ax = figure.add_subplot(xlabel="points on the sphere", ylabel="seconds for a p-value")
+    for (label, (test, sizes)), marker in zip(curves.items(), "s^oD", strict=True):
+        times = [seconds(partial(test, x[: int(n)]), 2 if n < 1e4 else 1) for n in sizes]
+        ax.loglog(sizes, times, marker=marker, label=label)
+        print(f"{label}:", *(f"{t:.2f} s at {n:,.0f};" for n, t in zip(sizes, times, strict=True)))
+    ax.legend(frameon=False)
+    ax.grid(alpha=0.3)
+    figure.savefig(Path(__file__).parents[1] / "docs" / "speed.png", dpi=110)
+    report("Ten million: fixed, one kernel", partial(low_rank, x), 1, memory=True)
+
+
+def starting() -> None:
+    programs = {
+        "import scipy.stats": "import scipy.stats",
+        "import manifoldtests": "import manifoldtests",
+        "The same, and its first use": "from manifoldtests import ksd_test",
+        "manifoldtests --help": "from manifoldtests.cli import main; main()",
+    }
+    for label, code in programs.items():
+        command = [sys.executable, "-c", code, "--help"]
+        report(label, partial(subprocess.run, command, check=True, capture_output=True))
     with TemporaryDirectory() as folder:
         path = Path(folder, "sites.csv")
-        angles = mt.io.from_points(x, "dec-inc").round(3)
+        angles = mt.io.from_points(FISHER.sample(1_000_000, rng=0), "dec-inc").round(3)
         pd.DataFrame(angles, columns=["dec", "inc"]).to_csv(path, index=False)
         report("pandas.read_csv, a million rows", partial(pd.read_csv, path))
         report("io.read, a million rows", partial(mt.io.read, path))
 
 
+PARTS = {
+    "exact": exact,
+    "stein-peers": lambda: rivals.stein_tests(FISHER.sample(5000, rng=0), FISHER),
+    "sample-peers": rivals.sample_tests,
+    "everyday": everyday,
+    "million": million,
+    "growth": growth,
+    "starting": starting,
+    "cluster": fifty_million,
+}
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    chosen = parser.parse_args().only
     print(f"M = {yardstick():.2f} s\n\n| Job | Seconds | M | MB |\n|---|---|---|---|")
-    everyday()
-    large()
+    for part in chosen:
+        PARTS[part]()

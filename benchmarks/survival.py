@@ -6,14 +6,21 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import lifelines
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
+from manifoldtests.engine.tiles import kernel_sums
+from manifoldtests.kernels.bandwidths import BandwidthRule
+from manifoldtests.nulls.multipliers import wild_multipliers
+from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.survival.operators import Terms
+from manifoldtests.survival.times import at_risk
 
-TRIALS = {"power": 300, r"\| 1000": 400}
+TRIALS = {"power|Fitter": 300, r"\| 1000": 400}
 
 
 def censor(
@@ -45,7 +52,7 @@ def periodic_hazard(rng: np.random.Generator) -> float:
     ).pvalue
 
 
-def truncated(n: int, share: float, step: float, rng: np.random.Generator) -> float:
+def truncated(step: float, n: int, share: float, rng: np.random.Generator) -> float:
     entry, life = np.ceil(rng.exponential([[0.7], [1]], (2, 10 * n)) / step) * step
     entry, life = (column[life > entry][:n] for column in (entry, life))
     limits = entry + np.ceil(rng.exponential(1 / share - 1, n) / step) * step
@@ -53,20 +60,47 @@ def truncated(n: int, share: float, step: float, rng: np.random.Generator) -> fl
     return mt.survival.quasi_independence_test(*data, n_resamples=199, rng=rng).pvalue
 
 
+def regression(name: str, rng: np.random.Generator) -> float:
+    frame = pd.DataFrame({"dose": rng.normal(size=200)})
+    times, events = censor(rng.exponential(size=200), 0.3, rng)
+    frame = frame.assign(time=times * np.exp(frame["dose"] / 2), event=events)
+    model = getattr(lifelines, name)().fit(frame, "time", "event")
+    return mt.survival.ksd_test(
+        frame["time"], events, model, covariates=frame, n_resamples=199, rng=rng
+    ).pvalue
+
+
+def proportional_as_published(n: int, rng: np.random.Generator) -> float:
+    """The operator without a weight that vanishes at both ends of the follow-up."""
+    times, events = censor(rng.exponential(size=n), 0.3, rng)
+    terms = Terms(times, events * n / at_risk(times), np.array(0.0), np.array(0.0))
+    ladder = BandwidthRule(mt.GaussianKernel()).ladder(times[None, :, None])
+    sums = kernel_sums(terms.sites(ladder), None, wild_multipliers(n, 199, rng))
+    return resampled_pvalue(sums.total[:, 0], sums.forms)
+
+
 def cells() -> dict[str, Trial]:
-    tests: dict[str, Any] = {"fixed": partial(level, stats.expon(), {})}
-    tests |= {name: partial(level, name, {}) for name in ("exponential", "weibull", "lognormal")}
-    tests["martingale, raw times"] = partial(level, stats.expon(), {"uniformize": False})
+    fixed = partial(level, stats.expon())
+    tests: dict[str, Any] = {"martingale | fixed": partial(fixed, {})}
+    for name in ("exponential", "weibull", "lognormal"):
+        tests[f"{name} | fitted"] = partial(level, name, {})
+    tests["martingale on raw times | fixed"] = partial(fixed, {"uniformize": False})
     for operator in ("survival", "proportional"):
-        tests[operator] = partial(level, stats.expon(), {"operator": operator})
-    tests["KQIC"] = lambda n, share, rng: truncated(n, share, 1e-9, rng)
-    tests["KQIC, tied"] = lambda n, share, rng: truncated(n, share, 0.2, rng)
+        tests[f"{operator} | fixed"] = partial(fixed, {"operator": operator})
+    tests["KQIC | fixed"] = partial(truncated, 1e-9)
+    tests["KQIC, tied | fixed"] = partial(truncated, 0.2)
     found: dict[str, Trial] = {
-        f"{name} | {n} | {share:.0%}": partial(test, n, share)
-        for (name, test), n, share in product(tests.items(), (30, 200), (0.3, 0.7))
+        f"{share:.0%} censored | {name} | {n}": partial(test, n, share)
+        for (name, test), share, n in product(tests.items(), (0.3, 0.7), (30, 200))
     }
-    found["proportional | 1000 | 30%"] = partial(tests["proportional"], 1000, 0.3)
-    return found | {"power: periodic hazard | 100 | 30%": periodic_hazard}
+    found["30% censored | proportional | fixed | 1000"] = partial(
+        tests["proportional | fixed"], 1000, 0.3
+    )
+    for name in ("WeibullAFTFitter", "CoxPHFitter"):
+        found[f"30% censored | {name} | fitted | 200"] = partial(regression, name)
+    for n in (30, 200, 1000):
+        found[f"as published: proportional | {n}"] = partial(proportional_as_published, n)
+    return found | {"power: periodic hazard": periodic_hazard}
 
 
 def published_data(folder: Path) -> None:
@@ -84,6 +118,14 @@ def published_data(folder: Path) -> None:
         results = [test(hazard, operator="proportional") for hazard in (lambda t: 1.0, lambda t: t)]
         results += [test(family) for family in ("exponential", "weibull")]
         print(f"| {name} | {' | '.join(f'{r.pvalue:.3f}' for r in results)} |")
+    lung = table("lung").eval("status = status == 2")[["time", "status", "age"]]
+    pvalues = []
+    for seed in range(20):
+        fitted = lung.sample(frac=0.5, random_state=seed)
+        rest, cox = lung.drop(fitted.index), lifelines.CoxPHFitter().fit(fitted, "time", "status")
+        result = mt.survival.ksd_test(rest["time"], rest["status"], cox, covariates=rest, rng=0)
+        pvalues.append(result.pvalue)
+    print("lung, Cox on age, quartiles over 20 splits:", np.quantile(pvalues, [0.25, 0.5, 0.75]))
     channing, aids, abortion = (
         table("channing").query("entry <= exit"),
         table("aids"),

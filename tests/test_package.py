@@ -43,3 +43,9 @@ def test_bundled_data_are_valid_and_credited(name):
     dataset = mt.datasets.load(name)
     assert f" {len(dataset.space.validate(dataset.points))} " in f" {dataset.description}"
     assert "Taken from" in dataset.source and dataset.licence
+
+
+def test_the_reference_lists_every_public_name():
+    page = (Path(__file__).parents[1] / "docs" / "reference.md").read_text("utf-8")
+    listed = {line.rsplit(".", 1)[1] for line in page.splitlines() if line.startswith(":::")}
+    assert set(mt.__all__) <= listed

@@ -16,10 +16,10 @@ _CAPPED_RANK = 60
 _NUMBERS_AT_ONCE = 2**19
 
 
-def kernel_factor(embedded: Array, kernel: Kernel) -> Array:
+def kernel_factor(embedded: Array, kernel: Kernel, capped_rank: int = _CAPPED_RANK) -> Array:
     """Return the (n, rank) pivoted Cholesky factor, computing only the columns that it uses."""
     n, bandwidth = len(embedded), np.array(kernel.bandwidth)
-    rows, left = np.empty((n if n <= LARGEST_COMPLETE else _CAPPED_RANK, n)), np.ones(n)
+    rows, left = np.empty((n if n <= LARGEST_COMPLETE else capped_rank, n)), np.ones(n)
     rng = np.random.default_rng(0)
     for rank in range(len(rows)):
         if left.max() < 1e-12:

@@ -32,7 +32,10 @@ PAIR_RULE = BandwidthRule(GaussianKernel(), multiples=(0.35, 0.7, 1.5))
 
 # R = K (K + n ε)⁻¹ for x and y. For the given variable n ε is fixed, as its bias must vanish.
 _EPSILON = 0.01
-_GIVEN_RIDGE = 0.1
+_GIVEN_RIDGE = 0.001
+
+# A low rank only costs power for x and y. For the given variable it would cost the level.
+_GIVEN_RANK = 400
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -132,7 +135,8 @@ def hsic_test(
                     1,
                 )
             if given is not None:
-                first, second, resamples = _condition(first, second, embedded[2], resamples)
+                rows.append(_conditional_statistics(first, second, embedded[2], resamples))
+                continue
             rows += [
                 _statistics(first[lags : lags + n], second, lags + lag, null, resamples, estimator)
                 / scale
@@ -196,12 +200,18 @@ def _pose(
         raise ValueError(
             f"The variables must be paired, but have {[len(s.points) for s in samples]} rows."
         )
-    # The rows' products are no more dependent than the less dependent variable's rows.
+    embedded = [space._embed(s.points) for space, s in zip(found, samples, strict=True)]
     calmer = max(samples[:2], key=lambda sample: (sample.rate, -len(sample.notes)))
+    if dependence != "auto" or calmer.rate == INDEPENDENT:
+        return embedded, calmer.rate, calmer.notes
+    # A product of independent series forgets as fast as both together. Longer runs of one sign
+    # would make the test too cautious.
+    rate = max(min(samples[0].rate + samples[1].rate, INDEPENDENT / 2), calmer.rate)
+    notes = [note for note in calmer.notes if "signs change" not in note]
     return (
-        [space._embed(s.points) for space, s in zip(found, samples, strict=True)],
-        calmer.rate,
-        calmer.notes,
+        embedded,
+        rate,
+        [f"The rows are dependent, so signs change with probability {rate:.2g}.", *notes],
     )
 
 
@@ -220,23 +230,17 @@ def _normalize(factor: Array, ridge: float) -> Array:
     return columns / np.sqrt(values + ridge)
 
 
-def _condition(
-    first: Array, second: Array, given: Array, multipliers: Array
-) -> tuple[Array, Array, Array]:
-    """Apply (I − R_z)^½ to both factors, and restore in the multipliers the variance
-    that it takes.
-    """
+def _conditional_statistics(first: Array, second: Array, given: Array, signs: Array) -> Array:
+    """Return |Aᵀ(I − R_z)B|² for two factors, and resamples that flip their residuals' signs."""
     kernel = BandwidthRule(GaussianKernel(), multiples=(0.7,)).ladder(given[None]).rung(0)
-    factor = kernel_factor(given, kernel)
+    factor = kernel_factor(given, kernel, _GIVEN_RANK)
     values, columns = principal(factor - factor.mean(axis=0))
     basis, kept = columns / np.sqrt(values + 1e-12), _GIVEN_RIDGE / (values + _GIVEN_RIDGE)
-    first, second = (a - (basis * (1 - np.sqrt(kept))) @ (basis.T @ a) for a in (first, second))
-    diagonal, of_square = (1 - basis**2 @ (1 - kept**power) - 1 / len(given) for power in (1, 2))
-    return (
-        first,
-        second,
-        multipliers * (np.sqrt(np.maximum(of_square, 0)) / np.maximum(diagonal, 1e-6))[:, None],
-    )
+    left, right = (a - (basis * (1 - kept)) @ (basis.T @ a) for a in (first, second))
+    # The regression takes some of each row's noise, most where z is sparse. This restores it.
+    shares = np.maximum(1 - basis**2 @ (1 - kept**2) - 1 / len(given), 1e-12)
+    resampled = weighted_products(trimmed(left), trimmed(right), signs / np.sqrt(shares)[:, None])
+    return np.append(np.square(left.T @ second).sum(), resampled)
 
 
 def _statistics(

@@ -122,6 +122,25 @@ def _criterion(training: TwoSamples) -> Criterion:
     return criterion
 
 
+def _permutation_variance(basis: Array, m: int) -> float:
+    """Return the statistic's exact variance over all relabellings (Box and Watson, 1962)."""
+    (total, rank), share = basis.shape, m / len(basis)
+    if total < max(rank + 2, 4):
+        return 2.0 * rank
+    spare, leverages = total - 1 - rank, np.vecdot(basis, basis)
+    of_groups = (total + 1) * (1 / (share * (1 - share)) - 3) - 3 * (total - 1)
+    of_features = leverages @ leverages - rank * (rank + 2) * (total - 1) / (total * (total + 1))
+    kurtosis = of_groups * of_features * (total - 1) / ((total - 2) * (total - 3))
+    return float(2 * rank * spare / (total + 1) + kurtosis)
+
+
+def _chi_square_pvalue(statistic: float, basis: Array, m: int) -> float:
+    """Scale the chi-square to the exact variance. The plain limit gave a level below 3%."""
+    rank = basis.shape[1]
+    scale = max(_permutation_variance(basis, m) / (2 * rank), 0.25)
+    return chdtrc(rank / scale, statistic / scale)
+
+
 def _hotelling(
     test: str,
     whole: TwoSamples,
@@ -130,9 +149,7 @@ def _hotelling(
     kernel: Kernel,
     **fields: Any,
 ) -> TwoSampleResult:
-    """Unlike the covariance within samples, that of both together keeps the level at
-    small sizes.
-    """
+    """The covariance is that of both samples together, which keeps the level at small sizes."""
     values = features(tested.space._embed(tested.pooled()))
     values -= values.mean(axis=0)
     left, singular, _ = np.linalg.svd(values, full_matrices=False)
@@ -147,7 +164,7 @@ def _hotelling(
     return TwoSampleResult(
         test=test,
         statistic=statistic,
-        pvalue=max(float(chdtrc(basis.shape[1], statistic)), float(np.finfo(float).tiny)),
+        pvalue=max(float(_chi_square_pvalue(statistic, basis, m)), float(np.finfo(float).tiny)),
         null_distribution=None,
         n=whole.n,
         model=None,

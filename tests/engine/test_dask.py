@@ -17,7 +17,7 @@ X = mt.VonMises(1, 3).sample(400_000, rng=0)
 OPTIONS = {"kernel": mt.GaussianKernel(), "n_resamples": 199, "rng": 0}
 
 
-def test_a_cluster_gives_the_local_result_even_when_a_worker_dies(tmp_path):
+def test_a_cluster_gives_the_local_result_even_when_a_worker_dies(tmp_path, capsys):
     local = mt.ksd_test(X, mt.VonMises, **OPTIONS)
     marker, chunked = tmp_path / "died", da.from_array(X, chunks=70_001)
 
@@ -33,7 +33,8 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_dies(tmp_path):
     )
     with cluster, distributed.Client(cluster) as client:
         workers = set(client.run(os.getpid).values())
-        remote = mt.ksd_test(chunked, mt.VonMises, **OPTIONS)
+        remote = mt.ksd_test(chunked, mt.VonMises, progress=True, **OPTIONS)
+        assert "Features" in capsys.readouterr().err
         model = mt.Density(mt.Circle(), score=score_that_kills_once)
         survived = mt.ksd_test(chunked, model, **OPTIONS)
         pd.DataFrame({"angle": X[:140_000]}).to_parquet(tmp_path / "x.parquet")

@@ -37,7 +37,7 @@ def test_the_statistics_are_their_definitions():
     assert statistic(X[:7], Y[:7], estimator="u") == pytest.approx(np.mean(terms), rel=1e-9)
     rx, ry = smoother(gram(X), 0.3), smoother(gram(Y), 0.3)
     assert statistic(X, Y, normalized=True) == pytest.approx(np.trace(ry @ rx), rel=1e-9)
-    rz = smoother(gram(Z, 0.7 * np.median(cdist(Z, Z)[np.triu_indices(30, 1)])), 0.1)
+    rz = smoother(gram(Z, 0.7 * np.median(cdist(Z, Z)[np.triu_indices(30, 1)])), 0.001)
     conditional = np.trace(ry @ rx - 2 * ry @ rx @ rz + ry @ rz @ rx @ rz)
     assert statistic(X, Y, given=Z) == pytest.approx(conditional, rel=1e-6)
 

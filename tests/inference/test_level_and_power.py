@@ -49,3 +49,9 @@ def test_power_against_an_oval():
 )
 def test_every_option_finds_a_plain_misfit(options):
     assert rejections(trial(mt.Kent(10, 4, np.eye(3)), mt.VonMisesFisher, 220, **options), 3) == 3
+
+
+@pytest.mark.parametrize("n", [60, 200])
+def test_heavy_tails_are_found_under_either_null(n):
+    parts = [mt.VonMisesFisher([0, 0, 1], kappa) for kappa in (20, 3)]
+    assert rejections(trial(mt.Mixture(parts, [0.88, 0.12]), mt.VonMisesFisher, n), 20) >= 10

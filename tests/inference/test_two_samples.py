@@ -1,4 +1,5 @@
 import io
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy import signal, stats
 from scipy.spatial.distance import cdist
 
 import manifoldtests as mt
+from manifoldtests.inference.linear_two_sample import _permutation_variance
 from tests.catalogue import MAKERS, MODELS, assert_level, rejections
 from tests.operators.test_stein_identity import largest_z
 
@@ -126,3 +128,23 @@ def test_a_latent_variable_model_obeys_stein_s_identity_with_one_draw():
     x = np.sqrt(2) * np.random.default_rng(0).normal(size=4000)
     assert largest_z(model(1.0), x, {}) < 4.5 < largest_z(model(0.3), x, {})
     assert mt.ksd_test(x[:500], model(4.0), rng=0).pvalue == 0.001
+
+
+def test_the_chi_square_is_scaled_to_the_variance_over_all_relabellings():
+    values = np.random.default_rng(0).exponential(size=(12, 3)) ** 2
+    basis = np.linalg.qr(values - values.mean(axis=0))[0]
+    sums = np.array([basis[list(rows)].sum(axis=0) for rows in combinations(range(12), 4)])
+    statistics = np.square(sums).sum(axis=1) * 11 * 12 / (4 * 8)
+    assert _permutation_variance(basis, 4) == pytest.approx(statistics.var())
+
+
+def test_mmd_agrees_with_hyppo():
+    peer = pytest.importorskip("hyppo.ksample").MMD(
+        compute_kernel="rbf", bias=True, gamma=1 / (2 * 0.9**2)
+    )
+    # hyppo scales the root of the normalised HSIC between the points and their labels.
+    pooled = np.vstack([X, Y])
+    centring = np.eye(65) - 1 / 65
+    norm = np.linalg.norm(centring @ gram(pooled, pooled) @ centring)
+    ours = mt.mmd_test(X, Y, kernel=KERNEL, n_resamples=9).statistic * 40 * 25 / 65 / norm
+    assert np.sqrt(ours) * 2 * (40 * 25 / 65**2) ** 2 == pytest.approx(peer.statistic(X, Y))

@@ -142,3 +142,8 @@ def test_the_exponential_likelihood_of_the_ovarian_data(data_folder):
     table = pd.read_csv(data_folder / "survival_ovarian.csv")
     result = mt.survival.ksd_test(table["futime"], table["fustat"], "exponential", n_resamples=9)
     assert result.model.log_likelihood == pytest.approx(-98.03, abs=0.005)
+
+
+def test_a_few_times_that_huddle_are_not_exponential():
+    result = mt.survival.ksd_test(np.linspace(9, 14, 10), None, "exponential", rng=0)
+    assert result.pvalue < 0.01

@@ -1,0 +1,19 @@
+"""A MkDocs hook that brings the README and figures/ into the site, where they lie outside docs/."""
+
+from pathlib import Path
+from typing import Any
+
+from mkdocs.structure.files import File, Files
+
+ROOT = Path(__file__).parents[1]
+
+
+def on_files(files: Files, config: Any) -> None:
+    readme = (ROOT / "README.md").read_text("utf-8").replace("](docs/", "](")
+    files.append(File.generated(config, "index.md", content=readme))
+    for path in ROOT.glob("figures/*.png"):
+        files.append(File.generated(config, f"figures/{path.name}", abs_src_path=str(path)))
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    return markdown.replace("](../figures/", "](figures/")
