@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks import comparisons, criticism, level, other_settings, power, real_world, survival
+from benchmarks.alternatives import held_out_cases, tuning_cases
 from benchmarks.trials import interval, options, rate, run
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -83,21 +84,32 @@ def _atlas_cases(outcomes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: p for name, p in outcomes.items() if re.match("power, (tuned|held)", name)}
 
 
+def _case(name: str) -> str:
+    return name.split(" | ", 1)[1]
+
+
 def averages_table(outcomes: dict[str, np.ndarray]) -> str:
     """Compare each peer with the default on the same samples, wherever the peer applies."""
     cases, rows = _atlas_cases(outcomes), []
+    every = [*tuning_cases(), *held_out_cases()]
+    groups = {
+        "Tuned on": {case.name for case in tuning_cases()},
+        "Held out": {case.name for case in held_out_cases()},
+        "Fixed": {case.name for case in every if not case.fitted},
+        "Fitted": {case.name for case in every if case.fitted},
+    }
     for column, test in list(enumerate(power.TESTS))[1:]:
         own = {name: p for name, p in cases.items() if not np.isnan(p[0, column])}
         entries = []
-        for group in ("tuned on", "held out"):
-            hits = [p[:, [0, column]] <= 0.05 for name, p in own.items() if group in name]
-            entries.append("{:.0f} against {:.0f}".format(*100 * np.vstack(hits).mean(axis=0)))
+        for group in groups.values():
+            hits = [p[:, [0, column]] <= 0.05 for name, p in own.items() if _case(name) in group]
+            entries.append("{:.0f}, {:.0f}".format(*100 * np.vstack(hits).mean(axis=0)))
         gaps = [100.0 * (p[:, 0] <= 0.05) - 100.0 * (p[:, column] <= 0.05) for p in own.values()]
         error = np.sqrt(sum(gap.var(ddof=1) / len(gap) for gap in gaps)) / len(gaps)
         lead = f"{np.mean([gap.mean() for gap in gaps]):+.1f} ± {1.96 * error:.1f}"
         losses = sum(gap.mean() < -1.96 * gap.std(ddof=1) / np.sqrt(len(gap)) for gap in gaps)
         rows.append(_row(test, *entries, lead, f"{losses} of {len(own)}"))
-    return _table(["Default against", "Tuned on", "Held out", "Lead", "Cases lost"], rows)
+    return _table(["Peer", *groups, "Lead", "Cases lost"], rows)
 
 
 def cases_table(outcomes: dict[str, np.ndarray]) -> str:

@@ -9,7 +9,7 @@ from scipy import signal
 import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"Blob": 20, "Gibbs|lags": 500, "mean_embedding": 500}
+TRIALS = {"Blob": 20, "Gibbs|lags|columns": 500, "mean_embedding": 500}
 
 
 def draw(kind: str, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -31,6 +31,16 @@ def independent(choices: dict[str, Any], kind: str, rng: np.random.Generator) ->
 def common_cause(kind: str, rng: np.random.Generator) -> float:
     z = draw(kind, 200, rng)
     x, y = z[:, 0] + rng.normal(size=200) / 2, z[:, 0] ** 2 + z[:, 1] + rng.normal(size=200) / 2
+    return mt.hsic_test(x, y, given=z, n_resamples=199, rng=rng).pvalue
+
+
+def awkward_cause(kind: str, rng: np.random.Generator) -> float:
+    z = rng.normal(size=(200, 10 if kind == "10 columns" else 2)) * 1000
+    effect = z[:, 0] = z[:, 0] / 1000
+    if kind == "30 labels":
+        z = rng.integers(30, size=200)
+        effect = rng.normal(size=30)[z]
+    x, y = effect + rng.normal(size=(2, 200)) / 2
     return mt.hsic_test(x, y, given=z, n_resamples=199, rng=rng).pvalue
 
 
@@ -101,6 +111,8 @@ def cells() -> dict[str, Trial]:
             for name, each in hsic.items()
         }
         found[f"hsic_test, given | {kind}"] = partial(common_cause, kind)
+    for kind in ("30 labels", "unequal scales", "10 columns"):
+        found[f"hsic_test, given | {kind}"] = partial(awkward_cause, kind)
     found["hsic_test, 5 lags | two time series"] = lagged_series
     return found | {
         "Gibbs chains": gibbs_chains,

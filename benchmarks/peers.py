@@ -4,19 +4,22 @@ The classical tests' tables assume known parameters or very concentrated data. H
 null distribution by simulation instead, refitting every sample, so that it has its full level.
 """
 
+import zlib
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 import manifoldtests as mt
-from benchmarks.alternatives import Case
+from benchmarks.alternatives import Case, fisher_cases
 from manifoldtests.inference.classical import _sobolev_statistic
 
 RESAMPLES = 199
-_NULL_SAMPLES = 1000
+
+# All of a case's trials share one set of null samples, whose error its interval does not show.
+# The three Fisher cases, which have many trials, get enough to make it negligible.
+_NULL_SAMPLES, _MANY_NULL_SAMPLES = 1000, 20_000
 
 Statistic = Callable[[np.ndarray, Any], float]
 """Of a sample and the model that it is tested against. Large values reject."""
@@ -71,10 +74,23 @@ def colatitudes(x: np.ndarray, model: Any) -> float:
     return np.abs(_gaps(uniform)).max()
 
 
+def ovality(x: np.ndarray, model: Any) -> float:
+    """The score against Kent's (1982) distribution."""
+    turned = _about_the_mean(x, model)
+    return abs(np.sum((turned[:, 0] + 1j * turned[:, 1]) ** 2)) / np.sum(turned[:, :2] ** 2)
+
+
+def discordancy(x: np.ndarray, model: Any) -> float:
+    """How far the least likely point lies below the others in log-density."""
+    heights = model.log_density(x)
+    return heights.mean() - heights.min()
+
+
 def _statistics(case: Case) -> dict[str, Statistic]:
     found: dict[str, Statistic] = {
         "ceiling": lambda x, _: np.sum(case.truth.log_density(x) - case.nearest.log_density(x))
     }
+    found["discordancy"] = discordancy
     if case.space not in ("simplex", "disc"):
         found["Sobolev"] = lambda x, model: _sobolev_statistic(x[None], model, degree=2)[0]
     if case.space == "circle":
@@ -82,7 +98,7 @@ def _statistics(case: Case) -> dict[str, Statistic]:
         found["Kuiper"] = lambda x, model: np.ptp(_gaps(_turns(x, model)))
         found["Watson"] = lambda x, model: np.var(_gaps(_turns(x, model)))
     if case.space == "sphere":
-        found |= {"azimuth": azimuths, "colatitude": colatitudes}
+        found |= {"azimuth": azimuths, "colatitude": colatitudes, "Kent": ovality}
     return found
 
 
@@ -101,15 +117,15 @@ def classical(case: Case, x: np.ndarray, model: Any) -> dict[str, float]:
         return [statistic(sample, tested) for statistic in statistics.values()]
 
     if case.name not in _nulls:
-        draw = partial(case.nearest.sample, case.n, np.random.default_rng(0))
-        samples = (draw() for _ in range(_NULL_SAMPLES))
-        # Only the ceiling applies on a domain, and it needs no fit.
-        needs_fit = len(statistics) > 1
-        _nulls[case.name] = np.array(
-            [evaluate(sample, case.tested(sample) if needs_fit else None) for sample in samples]
+        many = case.name in {each.name for each in fisher_cases()}
+        rng = np.random.default_rng(zlib.crc32(case.name.encode()))
+        samples = (
+            case.nearest.sample(case.n, rng)
+            for _ in range(_MANY_NULL_SAMPLES if many else _NULL_SAMPLES)
         )
+        _nulls[case.name] = np.array([evaluate(sample, case.tested(sample)) for sample in samples])
     hits = (_nulls[case.name] >= evaluate(x, model)).sum(axis=0)
-    found = dict(zip(statistics, ((1 + hits) / (1 + _NULL_SAMPLES)).tolist(), strict=True))
+    found = dict(zip(statistics, ((1 + hits) / (1 + len(_nulls[case.name]))).tolist(), strict=True))
     if "azimuth" in found:
         found["both quantile tests"] = 2 * min(found["azimuth"], found["colatitude"])
     return found

@@ -20,6 +20,8 @@ TESTS = (
     "azimuth",
     "colatitude",
     "both quantile tests",
+    "Kent",
+    "discordancy",
     "ceiling",
 )
 TRIALS = {"power, Fisher": 1000, "power": 200, "peers' level": 400}

@@ -20,7 +20,7 @@ from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.survival.operators import Terms
 from manifoldtests.survival.times import at_risk
 
-TRIALS = {"power|Fitter": 300, r"\| 1000": 400}
+TRIALS = {"power|Fitter|Weibull ": 300, r"\| 1000": 400}
 
 
 def censor(
@@ -60,6 +60,23 @@ def truncated(step: float, n: int, share: float, rng: np.random.Generator) -> fl
     return mt.survival.quasi_independence_test(*data, n_resamples=199, rng=rng).pvalue
 
 
+def weibull_on_raw_times(shape: float, choices: dict[str, Any], rng: np.random.Generator) -> float:
+    times, events = censor(rng.exponential(size=100), 0.3, rng)
+    model = stats.weibull_min(shape)
+    return mt.survival.ksd_test(
+        times ** (1 / shape), events, model, n_resamples=39, rng=rng, **choices
+    ).pvalue
+
+
+def awkward_entries(kind: str, rng: np.random.Generator) -> float:
+    entry, life = rng.exponential([[0.7], [1]], (2, 3000))
+    entry *= rng.random(3000) > (0.6 if kind == "most enter at 0" else 0)
+    entry, life = (column[life > entry][:200] for column in (entry, life))
+    if kind == "rounded to 0.25":
+        entry, life = np.round(4 * entry) / 4, np.round(4 * life) / 4
+    return mt.survival.quasi_independence_test(entry, life, n_resamples=199, rng=rng).pvalue
+
+
 def regression(name: str, rng: np.random.Generator) -> float:
     frame = pd.DataFrame({"dose": rng.normal(size=200)})
     times, events = censor(rng.exponential(size=200), 0.3, rng)
@@ -96,6 +113,15 @@ def cells() -> dict[str, Trial]:
     found["30% censored | proportional | fixed | 1000"] = partial(
         tests["proportional | fixed"], 1000, 0.3
     )
+    for name, shape, choices in (
+        ("survival", 1.3, {"operator": "survival"}),
+        ("martingale on raw times", 3, {"uniformize": False}),
+    ):
+        found[f"30% censored | {name}, Weibull {shape} | fixed | 100"] = partial(
+            weibull_on_raw_times, shape, choices
+        )
+    for kind in ("most enter at 0", "rounded to 0.25"):
+        found[f"uncensored | KQIC, {kind} | fixed | 200"] = partial(awkward_entries, kind)
     for name in ("WeibullAFTFitter", "CoxPHFitter"):
         found[f"30% censored | {name} | fitted | 200"] = partial(regression, name)
     for n in (30, 200, 1000):

@@ -19,6 +19,7 @@ from manifoldtests.engine.factors import (
 )
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
+from manifoldtests.inference.conditional import Conditioning
 from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.samples import Sample
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
@@ -30,12 +31,8 @@ from manifoldtests.spaces.embedded import space_for
 
 PAIR_RULE = BandwidthRule(GaussianKernel(), multiples=(0.35, 0.7, 1.5))
 
-# R = K (K + n ε)⁻¹ for x and y. For the given variable n ε is fixed, as its bias must vanish.
+# The normalised statistic has R = K (K + n ε)⁻¹ for x and for y.
 _EPSILON = 0.01
-_GIVEN_RIDGE = 0.001
-
-# A low rank only costs power for x and y. For the given variable it would cost the level.
-_GIVEN_RANK = 400
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -85,7 +82,8 @@ def hsic_test(
         Test x at row t against y at rows t − lags to t + lags, with one p-value for them all.
         Then `dependence` is "auto" unless you say otherwise.
     given
-        Test independence given this variable, by the normalised conditional statistic.
+        Test independence given this variable, by the normalised conditional statistic. Its effect
+        must be smooth, unless it has few distinct values, and it should have few columns.
     kernel
         One for both variables, or a pair. None tries three bandwidths, or with `given` the median.
     estimator
@@ -135,7 +133,7 @@ def hsic_test(
                     1,
                 )
             if given is not None:
-                rows.append(_conditional_statistics(first, second, embedded[2], resamples))
+                rows.append(Conditioning(embedded[2], notes).statistics(first, second, resamples))
                 continue
             rows += [
                 _statistics(first[lags : lags + n], second, lags + lag, null, resamples, estimator)
@@ -228,19 +226,6 @@ def _draw(null: str, n: int, lags: int, count: int, rate: float, rng: np.random.
 def _normalize(factor: Array, ridge: float) -> Array:
     values, columns = principal(factor - factor.mean(axis=0))
     return columns / np.sqrt(values + ridge)
-
-
-def _conditional_statistics(first: Array, second: Array, given: Array, signs: Array) -> Array:
-    """Return |Aᵀ(I − R_z)B|² for two factors, and resamples that flip their residuals' signs."""
-    kernel = BandwidthRule(GaussianKernel(), multiples=(0.7,)).ladder(given[None]).rung(0)
-    factor = kernel_factor(given, kernel, _GIVEN_RANK)
-    values, columns = principal(factor - factor.mean(axis=0))
-    basis, kept = columns / np.sqrt(values + 1e-12), _GIVEN_RIDGE / (values + _GIVEN_RIDGE)
-    left, right = (a - (basis * (1 - kept)) @ (basis.T @ a) for a in (first, second))
-    # The regression takes some of each row's noise, most where z is sparse. This restores it.
-    shares = np.maximum(1 - basis**2 @ (1 - kept**2) - 1 / len(given), 1e-12)
-    resampled = weighted_products(trimmed(left), trimmed(right), signs / np.sqrt(shares)[:, None])
-    return np.append(np.square(left.T @ second).sum(), resampled)
 
 
 def _statistics(

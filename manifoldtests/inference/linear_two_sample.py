@@ -159,8 +159,10 @@ def _hotelling(
         )
     basis, m, n = left[:, singular > 1e-6 * singular[0]], len(tested.x), len(tested.y)
     statistic = float(np.square(basis[:m].sum(axis=0)).sum() * (m + n - 1) * (m + n) / (m * n))
-    if min(m, n) < 4 * basis.shape[1]:
-        whole.notes.append("With so few points the chi-square p-value is rough. mmd_test is exact.")
+    if min(m, n) < 4 * basis.shape[1] or _permutation_variance(basis, m) > 2.5 * basis.shape[1]:
+        whole.notes.append(
+            "Few points carry the statistic, so the chi-square p-value is rough. mmd_test is exact."
+        )
     return TwoSampleResult(
         test=test,
         statistic=statistic,

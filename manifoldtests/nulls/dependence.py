@@ -66,7 +66,7 @@ def _automatic_rate(embedded: Array, n: int, notes: list[str]) -> float:
         f"change with probability {rate:.2g} from row to row."
     )
     if n / time < 40:
-        notes.append("That is too few for a reliable p-value. A longer series is needed.")
+        notes.append("The series is too short for a reliable p-value.")
     return float(rate)
 
 

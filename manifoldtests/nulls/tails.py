@@ -21,6 +21,11 @@ _DRAWS_PER_POINT = 5
 # With more parameters, the regression on the scores would mostly fit the draws' noise.
 _MOST_PARAMETERS = 150
 
+# The regression removes a fit's error only to first order, which takes this many points for each
+# parameter. With fewer, the check is too cautious after maximum likelihood, and after score
+# matching too bold.
+_POINTS_IF_EFFICIENT, _POINTS_OTHERWISE = 5, 25
+
 _NUMBERS_AT_ONCE = 2**17
 
 
@@ -28,7 +33,9 @@ def tail_check(
     x: Array, model: Family, sampler: Sampler, n_resamples: int, rng: np.random.Generator
 ) -> Array | None:
     """Return the statistic followed by its resamples, or None if the check does not apply."""
-    if model._n_parameters > _MOST_PARAMETERS:
+    efficient = model._fit is not None and model._fit.estimator == "maximum likelihood"
+    needed = model._n_parameters * (_POINTS_IF_EFFICIENT if efficient else _POINTS_OTHERWISE)
+    if model._n_parameters > _MOST_PARAMETERS or len(x) < needed:
         return None
     x = x if len(x) <= _MOST_POINTS else x[rng.choice(len(x), _MOST_POINTS, replace=False)]
     n, size = len(x), max(_FEWEST_DRAWS, _DRAWS_PER_POINT * len(x))

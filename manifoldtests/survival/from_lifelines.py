@@ -11,6 +11,23 @@ from manifoldtests.survival.hazards import STEP, Hazard
 _SUBJECTS_AT_ONCE = 500
 
 
+def _refuse_other_designs(fitter: Any) -> None:
+    entries, weights = getattr(fitter, "entry", None), getattr(fitter, "weights", None)
+    faults = {
+        "entry times": entries is not None and np.any(np.asarray(entries) > 0),
+        "weights": weights is not None and np.ptp(np.asarray(weights)) > 0,
+        "left or interval censoring": getattr(fitter, "_censoring_type", None) is not None
+        and fitter._censoring_type.value != "right",
+    }
+    for fault, found in faults.items():
+        if found:
+            raise ValueError(
+                f"This model was fitted with {fault}, but the test takes each row as one subject, "
+                "followed from time 0 and censored on the right. Test it on such data as a frozen "
+                "scipy.stats distribution or a hazard function."
+            )
+
+
 class FromLifelines(Hazard):
     _fitter: Any
     _covariates: Any
@@ -26,6 +43,7 @@ class FromLifelines(Hazard):
                 "A regression model, and no other, needs covariates: a DataFrame "
                 "with a row for each time."
             )
+        _refuse_other_designs(fitter)
         own = np.array_equal(np.sort(np.asarray(fitter.durations, float)), np.sort(times))
         smooth = not any(word in name for word in ("Cox", "Aalen"))
         if own and not smooth:

@@ -17,16 +17,14 @@ from manifoldtests.survival import operators
 from manifoldtests.survival.families import NAMES, FittedFamily
 from manifoldtests.survival.from_lifelines import FromLifelines
 from manifoldtests.survival.hazards import FromDistribution, Hazard, HazardFunction
-from manifoldtests.survival.nulls import multipliers_for, simulated_totals
+from manifoldtests.survival.nulls import multipliers_for, simulated_on_raw_times, simulated_totals
 from manifoldtests.survival.result import SurvivalResult
 from manifoldtests.survival.times import censored_times
 
 _MULTIPLES = np.array([[0.2], [0.5], [1.5]])
-_OPERATORS = {
-    "martingale": operators.martingale,
-    "survival": operators.survival,
-    "proportional": operators.proportional,
-}
+
+# Where the bootstrap would be wrong, simulation is worth its cost up to here.
+_LARGEST_IRREGULAR = 1000
 
 
 def ksd_test(
@@ -60,7 +58,8 @@ def ksd_test(
     covariates
         For a lifelines regression model, a DataFrame with a row for each subject.
     null
-        "wild", or for the default operator "simulation", which "auto" takes for small samples.
+        "wild" or "simulation". "auto" simulates the default operator for small samples, and the
+        others where the hazard jumps, or nears zero or infinity.
 
     The other arguments are those of `manifoldtests.ksd_test`.
 
@@ -73,7 +72,7 @@ def ksd_test(
     >>> print(f"{result.model.rate:.3f}", result.pvalue < 0.05)
     0.070 True
     """
-    choice(operator, "operator", tuple(_OPERATORS))
+    choice(operator, "operator", tuple(operators.BY_NAME))
     choice(null, "null", ("auto", "wild", "simulation"))
     rule = None if kernel is None else single_kernel_rule(kernel)
     n_resamples = integer(n_resamples, "n_resamples", least=1)
@@ -88,7 +87,7 @@ def ksd_test(
                 "A regression model needs the default operator, which puts all "
                 "subjects on one scale."
             )
-        terms = None if is_default else _OPERATORS[operator](hazard, times, events)
+        terms = None if is_default else operators.BY_NAME[operator](hazard, times, events)
         cumulative = hazard.cumulative(times)
         refuse_rows(
             ~np.isfinite(cumulative),
@@ -97,16 +96,17 @@ def ksd_test(
         )
         terms = terms or operators.uniform_martingale(cumulative, events)
         ladder = rule.ladder(terms.times[None, :, None]) if rule else _ladder(terms.times)
-        can_simulate = is_default and (isinstance(hazard, FittedFamily) or not hazard.fitted)
-        if null == "simulation" and not can_simulate:
-            raise ValueError(
-                "Simulation needs the default operator, and a model that is fixed or fitted here."
-            )
-        if null == "auto":
-            null = "simulation" if can_simulate and n <= LARGEST_SIMULATED else "wild"
+        regular = is_default or operators.is_regular(hazard, times, operator)
+        null = _choose_null(null, hazard, n, is_default, regular, notes)
         if null == "simulation":
-            observed = kernel_sums(terms.sites(ladder)).total
-            resampled = simulated_totals(hazard, cumulative, events, ladder, n_resamples, generator)
+            observed, rest = (
+                kernel_sums(terms.sites(ladder)).total,
+                (ladder, n_resamples, generator),
+            )
+            if is_default:
+                resampled = simulated_totals(hazard, cumulative, events, *rest)
+            else:
+                resampled = simulated_on_raw_times(hazard, times, events, operator, *rest)
         else:
             multipliers = multipliers_for(hazard, times, events, operator, n_resamples, generator)
             sums = kernel_sums(terms.sites(ladder), None, multipliers)
@@ -131,6 +131,26 @@ def ksd_test(
         _events=events,
         _up_to_a_factor=operator == "proportional",
     )
+
+
+def _choose_null(
+    null: str, hazard: Hazard, n: int, is_default: bool, regular: bool, notes: list[str]
+) -> str:
+    can_simulate = isinstance(hazard, FittedFamily) or not hazard.fitted
+    if null == "simulation" and not can_simulate:
+        raise ValueError("Simulation needs a model that is fixed, or fitted here. Use null='wild'.")
+    if null == "auto":
+        largest = LARGEST_SIMULATED if is_default else 0 if regular else _LARGEST_IRREGULAR
+        null = "simulation" if can_simulate and n <= largest else "wild"
+    if not regular:
+        outcome = (
+            "the null is simulated" if null == "simulation" else "the p-value may be too small"
+        )
+        notes.append(
+            f"The hazard jumps, or nears zero or infinity, so with this operator {outcome}. The "
+            "default operator suits any hazard."
+        )
+    return null
 
 
 def _ladder(times: Array) -> Ladder:

@@ -1,8 +1,11 @@
 """The null distributions of the tests of censored times."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.progress import tracked
 from manifoldtests.engine.tiles import kernel_sums
 from manifoldtests.kernels.bandwidths import Ladder
 from manifoldtests.models.draws import Sampler
@@ -12,6 +15,11 @@ from manifoldtests.survival import operators
 from manifoldtests.survival.families import FittedFamily
 from manifoldtests.survival.hazards import Hazard
 from manifoldtests.survival.times import kaplan_meier
+
+_MOST_TRIES = 20
+
+# Hardly one life in a hundred million lasts until this cumulative hazard.
+_LAST_CUMULATIVE = 20.0
 
 
 def multipliers_for(
@@ -30,15 +38,8 @@ def multipliers_for(
     return (signs - basis @ (basis.T @ signs)).astype(np.float32)
 
 
-def simulated_totals(
-    hazard: Hazard,
-    cumulative: Array,
-    events: Array,
-    ladder: Ladder,
-    count: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Simulate on the scale of the cumulative hazard, where the model's times are exponential.
+def _sampler(cumulative: Array, events: Array) -> Sampler:
+    """Draw (time, event) on the scale of the cumulative hazard, where times are exponential.
 
     A censored subject keeps its censoring time. Any other draws one beyond its event, from the
     Kaplan-Meier estimate of the censoring (Davison and Hinkley's conditional bootstrap).
@@ -56,6 +57,19 @@ def simulated_totals(
         lives[rows, longest] = limits[rows, longest] * rng.random(len(rows))
         return np.stack([np.minimum(lives, limits), lives <= limits], axis=-1)
 
+    return Sampler(draw, exact=True)
+
+
+def simulated_totals(
+    hazard: Hazard,
+    cumulative: Array,
+    events: Array,
+    ladder: Ladder,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Simulate the default operator, which needs no times, and refit whole batches at once."""
+
     def totals(samples: Array) -> Array:
         lived, ended = samples[..., 0], samples[..., 1]
         if isinstance(hazard, FittedFamily):
@@ -65,7 +79,45 @@ def simulated_totals(
         shared = Ladder(ladder.kernel, np.tile(ladder.bandwidths, len(samples)))
         return kernel_sums(operators.uniform_martingale(lived, ended).sites(shared)).total
 
+    n, sampler = len(events), _sampler(cumulative, events)
     batch = max(2**17 // n**2, 1)
-    return simulate(
-        Sampler(draw, True), (n, 2), count, rng, batch=batch, prepare=np.asarray, evaluate=totals
-    )
+    return simulate(sampler, (n, 2), count, rng, batch=batch, prepare=np.asarray, evaluate=totals)
+
+
+def simulated_on_raw_times(
+    hazard: Hazard,
+    times: Array,
+    events: Array,
+    operator: str,
+    ladder: Ladder,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Simulate another operator, one sample at a time."""
+    cumulative, time_at = hazard.cumulative(times), _inverse(hazard, times.max())
+    factor = events.sum() / cumulative.sum() if operator == "proportional" else 1.0
+    sampler, totals = _sampler(factor * cumulative, events), []
+    for _ in tracked(range(_MOST_TRIES * count), count, "Simulation"):
+        lived, ended = sampler.draw(len(times), rng)[0].T
+        sample = time_at(lived / factor)
+        try:
+            model = hazard
+            if isinstance(hazard, FittedFamily):
+                model = FittedFamily(hazard.family.name, sample, ended)
+            terms = operators.BY_NAME[operator](model, sample, ended)
+        except ValueError:
+            continue  # The data were not refused, so neither may their resamples be.
+        totals.append(kernel_sums(terms.sites(ladder)).total)
+        if len(totals) == count:
+            return np.hstack(totals)
+    raise ValueError("This operator refuses most of the model's own samples. Use the default.")
+
+
+def _inverse(hazard: Hazard, longest: float) -> Callable[[Array], Array]:
+    """Return the function from the cumulative hazard to the time."""
+    grid = longest * np.unique([*np.geomspace(1e-12, 1, 500), *np.linspace(1e-3, 1, 3000)])
+    while grid[-1] < 1e12 * longest and hazard.cumulative(grid[-1:])[0] < _LAST_CUMULATIVE:
+        grid = np.append(grid, grid[-1] * np.linspace(1.01, 2, 100))
+    logs = np.log(hazard.cumulative(grid))
+    known = np.isfinite(logs)
+    return lambda values: np.exp(np.interp(np.log(values), logs[known], np.log(grid[known])))

@@ -92,6 +92,19 @@ def proportional(model: Hazard, times: Array, events: Array) -> Terms:
     )
 
 
+BY_NAME = {"martingale": martingale, "survival": survival, "proportional": proportional}
+
+
+def is_regular(model: Hazard, times: Array, operator: str) -> bool:
+    """Whether a bootstrap can calibrate an operator on raw times.
+
+    Where the hazard nears 0 or infinity, these operators' variance can be infinite, and where it
+    jumps, Stein's identity lacks a term. The proportional operator's weight covers time 0.
+    """
+    grid = np.linspace(0, times.max(), 2001)[40 if operator == "proportional" else 0 :]
+    return bool(np.all(np.abs(np.diff(np.log(model.hazard(grid)))) < 0.1))
+
+
 _USE_DEFAULT = "The default operator does not divide by the hazard."
 
 

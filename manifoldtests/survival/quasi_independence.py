@@ -42,20 +42,23 @@ def quasi_independence_test(
     refuse_rows(times < entries, "The exit comes before the entry", "Correct or remove those rows.")
     if np.ptp(entries) == 0:
         raise ValueError("All the entry times are identical, so there is no truncation to test.")
-    # With ties it matters whether one can have the event at the moment of entry. The data tell.
-    at_entry = bool(np.any((times == entries) & (events == 1)))
-    notes = [
-        "Some events fall at the time of entry, so subjects count as at risk from then."
-    ] * at_entry
+    # In rounded times, the cell of entry is only partly observed. Counting it raised the level.
+    at_entry, notes = (times == entries) & (events == 1), []
+    if at_entry.any():
+        notes.append(
+            f"{at_entry.sum():,} events fall at the time of entry. Subjects count as at risk only "
+            "after it, so those events are no evidence."
+        )
+        events = events * ~at_entry
     signs = wild_multipliers(
         n, integer(n_resamples, "n_resamples", least=1), np.random.default_rng(rng)
     )
-    multipliers = np.column_stack([np.ones(n, np.int8), signs])
     pairs, rows = kernel_pairs(kernel, entries[:, None], times[:, None]), []
     with own_threads():
         at_risk = _dominated(entries, -times, np.ones((n, 1)))
+        multipliers = np.column_stack([np.ones(n), signs * _untied_shares(entries, times) ** 0.5])
         order = np.argsort(times)
-        before_entry = np.searchsorted(times[order], entries, side="left" if at_entry else "right")
+        before_entry = np.searchsorted(times[order], entries, side="right")
         for entry_kernel, time_kernel in pairs:
             features = kernel_factor(times[:, None], time_kernel) * events[:, None]
             # Events with X_k ≤ X_i < T_k ≤ T_i: all those dominated, less those over before X_i.
@@ -86,6 +89,18 @@ def quasi_independence_test(
         kernels=pairs[best],
         _claim="Quasi-independence",
     )
+
+
+def _untied_shares(entries: Array, times: Array) -> Array:
+    """Return, as a column, the share of those at risk at each entry who did not enter with it.
+
+    Pairs that entered together cancel in the statistic, but would not under random signs.
+    """
+    starts, groups = np.unique(entries, return_inverse=True)
+    entered = np.cumsum(np.bincount(groups))
+    at_risk = entered - np.searchsorted(np.sort(times), starts, side="right")
+    others = np.maximum(np.bincount(groups, times > entries) - 1, 0)
+    return (1 - others / np.maximum(at_risk, 1))[groups, None]
 
 
 def _dominated(first: Array, second: Array, values: Array) -> Array:

@@ -37,7 +37,8 @@ def test_the_statistics_are_their_definitions():
     assert statistic(X[:7], Y[:7], estimator="u") == pytest.approx(np.mean(terms), rel=1e-9)
     rx, ry = smoother(gram(X), 0.3), smoother(gram(Y), 0.3)
     assert statistic(X, Y, normalized=True) == pytest.approx(np.trace(ry @ rx), rel=1e-9)
-    rz = smoother(gram(Z, 0.7 * np.median(cdist(Z, Z)[np.triu_indices(30, 1)])), 0.001)
+    z = Z / Z.std(axis=0)
+    rz = smoother(gram(z, 0.7 * np.median(cdist(z, z)[np.triu_indices(30, 1)])), 0.001)
     conditional = np.trace(ry @ rx - 2 * ry @ rx @ rz + ry @ rz @ rx @ rz)
     assert statistic(X, Y, given=Z) == pytest.approx(conditional, rel=1e-6)
 
@@ -98,3 +99,14 @@ def test_large_samples_use_a_capped_rank():
 def test_unpaired_data_are_refused():
     with pytest.raises(ValueError, match="paired"):
         mt.hsic_test(X, Y[1:])
+
+
+@pytest.mark.parametrize("kind", ["labels", "unequal scales"])
+def test_an_awkward_common_cause_is_allowed_for(kind):
+    def trial(rng):
+        z = rng.integers(20, size=120) if kind == "labels" else rng.normal(size=(120, 2)) * [1, 1e3]
+        effect = rng.normal(size=20)[z] if kind == "labels" else z[:, 0]
+        x, y = effect + rng.normal(size=(2, 120)) / 2
+        return mt.hsic_test(x, y, given=z, n_resamples=39, rng=rng)
+
+    assert_level(trial, 60)

@@ -147,3 +147,34 @@ def test_the_exponential_likelihood_of_the_ovarian_data(data_folder):
 def test_a_few_times_that_huddle_are_not_exponential():
     result = mt.survival.ksd_test(np.linspace(9, 14, 10), None, "exponential", rng=0)
     assert result.pvalue < 0.01
+
+
+@pytest.mark.parametrize("model", [stats.weibull_min(1.2), "weibull"], ids=["fixed", "fitted"])
+def test_an_operator_of_infinite_variance_gets_a_simulated_null(model):
+    def trial(rng):
+        data = censored(stats.weibull_min(1.5 if model == "weibull" else 1.2), 80, rng)
+        return mt.survival.ksd_test(*data, model, operator="survival", n_resamples=19, rng=rng)
+
+    assert_level(trial, 40)
+    assert trial(np.random.default_rng(0)).null == "simulation"
+
+
+def test_a_jump_in_the_hazard_is_noted_where_it_cannot_be_simulated():
+    data = censored(stats.expon(), 1100, np.random.default_rng(0))
+    result = mt.survival.ksd_test(
+        *data, lambda t: 1 + (t > 0.5), operator="proportional", n_resamples=9
+    )
+    assert "may be too small" in result.notes[0]
+
+
+def test_a_lifelines_fit_to_another_design_is_refused():
+    fitter = pytest.importorskip("lifelines").ExponentialFitter
+    times, events = censored(stats.expon(), 50, np.random.default_rng(0))
+    fits = {
+        "entry times": fitter().fit(times, events, entry=times / 2),
+        "weights": fitter().fit(times, events, weights=np.arange(1, 51)),
+        "left or interval": fitter().fit_left_censoring(times, events),
+    }
+    for message, model in fits.items():
+        with pytest.raises(ValueError, match=message):
+            mt.survival.ksd_test(times, events, model)

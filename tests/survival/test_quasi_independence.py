@@ -60,3 +60,15 @@ def test_channing_house(data_folder):
         for sex, rows in table.query("entry <= exit").groupby("sex")
     }
     assert pvalues["Male"] < 0.07 and 0.5 < pvalues["Female"] < 0.7
+
+
+def test_level_with_events_in_the_cell_of_entry():
+    def trial(rng):
+        entry, life = rng.exponential([[0.7], [1]], (2, 1200))
+        rounded = (np.round(4 * column[life > entry]) / 4 for column in (entry, life))
+        return quasi_independence_test(
+            *rounded, kernel=mt.GaussianKernel(), n_resamples=39, rng=rng
+        )
+
+    assert_level(trial, 100)
+    assert "at the time of entry" in trial(np.random.default_rng(0)).notes[0]
