@@ -9,7 +9,7 @@ import manifoldtests as mt
 from benchmarks.alternatives import MEMBERS
 from benchmarks.trials import Trial, options, run, share
 
-TRIALS = {"error": 10, "20,000": 200, "": 400}
+TRIALS = {"error": 5, "20,000": 200, "": 400}
 KERNEL = mt.GaussianKernel(0.5)
 
 

@@ -10,7 +10,7 @@ from benchmarks.level import fit_family_of
 from benchmarks.trials import Trial, print_rates
 
 FISHER = mt.VonMisesFisher([0, 0, 1], 10)
-TRIALS = {"20,000|767|sobolev.*fitted|order 0|minimum": 500}
+TRIALS = {"767|order 0|sobolev.*fitted": 300, "20,000|ksd_test|SO.4": 500}
 
 
 def trial(test: Any, truth: Any, fit: Any, n: int, rng: np.random.Generator) -> float:

@@ -9,6 +9,7 @@ from manifoldtests._types import Array
 from manifoldtests.survival.hazards import STEP, Hazard
 
 _SUBJECTS_AT_ONCE = 500
+_EVENTS_PER_STEP, _MOST_STEPS = 5, 40
 
 
 def _refuse_other_designs(fitter: Any) -> None:
@@ -31,6 +32,7 @@ def _refuse_other_designs(fitter: Any) -> None:
 class FromLifelines(Hazard):
     _fitter: Any
     _covariates: Any
+    _plain_cox: bool
 
     def __init__(self, fitter: Any, times: Array, covariates: Any, notes: list[str]) -> None:
         name, regression = type(fitter).__name__, hasattr(fitter, "predict_cumulative_hazard")
@@ -46,7 +48,10 @@ class FromLifelines(Hazard):
         _refuse_other_designs(fitter)
         own = np.array_equal(np.sort(np.asarray(fitter.durations, float)), np.sort(times))
         smooth = not any(word in name for word in ("Cox", "Aalen"))
-        if own and not smooth:
+        plain_cox = (
+            getattr(fitter, "baseline_estimation_method", "") == "breslow" and not fitter.strata
+        )
+        if own and not (smooth or plain_cox):
             notes.append(
                 "The baseline hazard was estimated from these subjects and adapts to them, so the "
                 "p-value is too large and the test is weak. Fit the model to other subjects."
@@ -56,7 +61,11 @@ class FromLifelines(Hazard):
                 "The model was fitted to other subjects. The error in its fit counts as misfit."
             )
         self._set(
-            _fitter=fitter, _covariates=covariates, by_subject=regression, fitted=own and smooth
+            _fitter=fitter,
+            _covariates=covariates,
+            by_subject=regression,
+            fitted=own and (smooth or plain_cox),
+            _plain_cox=plain_cox,
         )
 
     @property
@@ -75,11 +84,20 @@ class FromLifelines(Hazard):
             distinct, index = np.unique(times[rows], return_inverse=True)
             table = self._fitter.predict_cumulative_hazard(subjects, times=distinct)
             parts.append(table[subjects.index].to_numpy()[index, np.arange(len(index))])
-        return np.concatenate(parts)
+        cumulative = np.concatenate(parts)
+        if not (self._plain_cox and self.fitted):
+            return cumulative
+        # The baseline jumps at each subject's own event, of which half is to count.
+        steps = self._fitter.baseline_cumulative_hazard_.iloc[:, 0]
+        rows = np.minimum(np.searchsorted(steps.index, times), len(steps) - 1)
+        jumps = np.diff(steps, prepend=0) / np.maximum(steps.to_numpy(), 1e-300)
+        return cumulative * (1 - jumps[rows] / 2)
 
     def sensitivities(self, times: Array) -> tuple[Array, Array]:
         if not self.fitted:
             return super().sensitivities(times)
+        if self._plain_cox:
+            return self._cox_sensitivities(times)
         name = "params_" if self.by_subject else "_fitted_parameters_"
         errors = np.sqrt(np.diag(self._fitter.variance_matrix_))
         log_hazards, cumulatives = [], []
@@ -93,3 +111,17 @@ class FromLifelines(Hazard):
             log_hazards.append(np.log(ends[0].hazard(times) / ends[1].hazard(times)))
             cumulatives.append(ends[0].cumulative(times) - ends[1].cumulative(times))
         return np.column_stack(log_hazards), np.column_stack(cumulatives)
+
+    def _cox_sensitivities(self, times: Array) -> tuple[Array, Array]:
+        """Breslow's baseline has a parameter for each event. A few dozen steps stand in for it."""
+        table = self._fitter.baseline_cumulative_hazard_
+        baseline = np.interp(times, table.index, table.iloc[:, 0])
+        jumps = np.unique(baseline[baseline > 0])
+        count = int(np.clip(len(jumps) // _EVENTS_PER_STEP, 1, _MOST_STEPS))
+        edges = np.append(0, np.quantile(jumps, np.arange(1, count + 1) / count))
+        ends_in = np.diff(baseline[:, None] <= edges, axis=1)
+        shares = np.diff(np.minimum(baseline[:, None], edges), axis=1)
+        shares /= np.maximum(baseline, 1e-300)[:, None]
+        design = self._fitter.regressors.transform_df(self._covariates)["beta_"].to_numpy(float)
+        cumulative = self.cumulative(times)[:, None]
+        return np.hstack([ends_in, design]), cumulative * np.hstack([shares, design])

@@ -58,8 +58,8 @@ def ksd_test(
     covariates
         For a lifelines regression model, a DataFrame with a row for each subject.
     null
-        "wild" or "simulation". "auto" simulates the default operator for small samples, and the
-        others where the hazard jumps, or nears zero or infinity.
+        "wild" or "simulation". "auto" simulates the default and proportional operators for small
+        samples, and any but the default where the hazard jumps, or nears zero or infinity.
 
     The other arguments are those of `manifoldtests.ksd_test`.
 
@@ -97,7 +97,9 @@ def ksd_test(
         terms = terms or operators.uniform_martingale(cumulative, events)
         ladder = rule.ladder(terms.times[None, :, None]) if rule else _ladder(terms.times)
         regular = is_default or operators.is_regular(hazard, times, operator)
-        null = _choose_null(null, hazard, n, is_default, regular, notes)
+        null = _choose_null(
+            null, hazard, n, is_default or operator == "proportional", regular, notes
+        )
         if null == "simulation":
             observed, rest = (
                 kernel_sums(terms.sites(ladder)).total,
@@ -134,13 +136,13 @@ def ksd_test(
 
 
 def _choose_null(
-    null: str, hazard: Hazard, n: int, is_default: bool, regular: bool, notes: list[str]
+    null: str, hazard: Hazard, n: int, if_small: bool, regular: bool, notes: list[str]
 ) -> str:
     can_simulate = isinstance(hazard, FittedFamily) or not hazard.fitted
     if null == "simulation" and not can_simulate:
         raise ValueError("Simulation needs a model that is fixed, or fitted here. Use null='wild'.")
     if null == "auto":
-        largest = LARGEST_SIMULATED if is_default else 0 if regular else _LARGEST_IRREGULAR
+        largest = LARGEST_SIMULATED * if_small if regular else _LARGEST_IRREGULAR
         null = "simulation" if can_simulate and n <= largest else "wild"
     if not regular:
         outcome = (

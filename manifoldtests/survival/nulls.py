@@ -35,6 +35,8 @@ def multipliers_for(
     if not scores.size:
         return signs
     basis = np.linalg.qr(scores)[0]
+    # The regression takes a share of each subject's variance: its leverage.
+    signs = signs / np.sqrt(np.maximum(1 - np.vecdot(basis, basis), 0.1))[:, None]
     return (signs - basis @ (basis.T @ signs)).astype(np.float32)
 
 

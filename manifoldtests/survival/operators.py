@@ -77,7 +77,7 @@ def proportional(model: Hazard, times: Array, events: Array) -> Terms:
     """The Nelson-Aalen estimate of ∫ (g ω λ)′, which is zero for any multiple of the hazard λ.
 
     As published, g is 1. The integral then leaves ω λ at both ends of the follow-up, and that bias
-    makes the level grow with n. Here g vanishes at 0, and before the last few subjects.
+    triples the level. Here g vanishes at 0, and before the last few subjects.
     """
     end = np.quantile(times, 1 - _LAST_AT_RISK)
     counted = events * (times < end)

@@ -14,6 +14,9 @@ from manifoldtests.nulls.multipliers import wild_multipliers
 from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
 from manifoldtests.survival.times import censored_times, column
 
+# Among few subjects at risk, the full allowance for tied entries made the test too bold.
+_CAUTION = 2
+
 
 def quasi_independence_test(
     entry: Any,
@@ -100,7 +103,7 @@ def _untied_shares(entries: Array, times: Array) -> Array:
     entered = np.cumsum(np.bincount(groups))
     at_risk = entered - np.searchsorted(np.sort(times), starts, side="right")
     others = np.maximum(np.bincount(groups, times > entries) - 1, 0)
-    return (1 - others / np.maximum(at_risk, 1))[groups, None]
+    return (1 - others / (at_risk + _CAUTION))[groups, None]
 
 
 def _dominated(first: Array, second: Array, values: Array) -> Array:

@@ -11,7 +11,7 @@ import manifoldtests as mt
 from manifoldtests.kernels.bandwidths import Ladder
 from manifoldtests.survival import operators
 from manifoldtests.survival.hazards import FromDistribution, HazardFunction
-from tests.catalogue import assert_level
+from tests.catalogue import assert_level, rejections
 
 GOMPERTZ = stats.gompertz(0.6)
 
@@ -100,7 +100,11 @@ def test_lifelines_models():
     frame["time"] = times * np.exp(frame["dose"])
     for fitter, note in (
         (lifelines.WeibullAFTFitter(), "allows for that"),
-        (lifelines.CoxPHFitter(), "too large"),
+        (lifelines.CoxPHFitter(), "allows for that"),
+        (
+            lifelines.CoxPHFitter(baseline_estimation_method="spline", n_baseline_knots=2),
+            "too large",
+        ),
     ):
         result = mt.survival.ksd_test(
             frame["time"], events, fitter.fit(frame, "time", "event"), covariates=frame, rng=0
@@ -178,3 +182,18 @@ def test_a_lifelines_fit_to_another_design_is_refused():
     for message, model in fits.items():
         with pytest.raises(ValueError, match=message):
             mt.survival.ksd_test(times, events, model)
+
+
+def test_a_cox_model_fitted_to_the_same_subjects_has_its_level_and_some_power():
+    fitter = pytest.importorskip("lifelines").CoxPHFitter
+
+    def trial(rng, n=100, bend=1):
+        times, events = censored(stats.expon(), n, rng)
+        dose = rng.normal(size=n)
+        times = np.exp(dose) * np.where(dose > 0, times**bend, times)
+        frame = pd.DataFrame({"dose": dose, "time": times, "event": events})
+        model = fitter().fit(frame, "time", "event")
+        return mt.survival.ksd_test(times, events, model, covariates=frame, n_resamples=39, rng=rng)
+
+    assert_level(trial, 40)
+    assert rejections(lambda rng: trial(rng, 600, 0.3), 3) == 3
