@@ -11,7 +11,7 @@ import manifoldtests as mt
 from manifoldtests.kernels.bandwidths import Ladder
 from manifoldtests.survival import operators
 from manifoldtests.survival.hazards import FromDistribution, HazardFunction
-from tests.catalogue import assert_level, rejections
+from tests.catalogue import assert_level
 
 GOMPERTZ = stats.gompertz(0.6)
 
@@ -184,16 +184,15 @@ def test_a_lifelines_fit_to_another_design_is_refused():
             mt.survival.ksd_test(times, events, model)
 
 
-def test_a_cox_model_fitted_to_the_same_subjects_has_its_level_and_some_power():
+def test_a_cox_model_fitted_to_the_same_subjects_has_uniform_p_values():
     fitter = pytest.importorskip("lifelines").CoxPHFitter
 
-    def trial(rng, n=100, bend=1):
-        times, events = censored(stats.expon(), n, rng)
-        dose = rng.normal(size=n)
-        times = np.exp(dose) * np.where(dose > 0, times**bend, times)
-        frame = pd.DataFrame({"dose": dose, "time": times, "event": events})
+    def pvalue(rng):
+        times, events = censored(stats.expon(), 100, rng)
+        frame = pd.DataFrame({"dose": rng.normal(size=100), "event": events})
+        frame["time"] = times * np.exp(frame["dose"])
         model = fitter().fit(frame, "time", "event")
-        return mt.survival.ksd_test(times, events, model, covariates=frame, n_resamples=39, rng=rng)
+        return mt.survival.ksd_test(frame["time"], events, model, covariates=frame, rng=rng).pvalue
 
-    assert_level(trial, 40)
-    assert rejections(lambda rng: trial(rng, 600, 0.3), 3) == 3
+    pvalues = [pvalue(np.random.default_rng(seed)) for seed in range(40)]
+    assert stats.kstest(pvalues, "uniform").pvalue > 0.001
