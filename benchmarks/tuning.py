@@ -10,8 +10,8 @@ import manifoldtests as mt
 from benchmarks.alternatives import Case, held_out_cases, tuning_cases
 from benchmarks.peers import RESAMPLES
 from benchmarks.trials import Trial, options, rate, run
+from manifoldtests.engine.correction import fit_correction
 from manifoldtests.engine.threads import own_threads
-from manifoldtests.engine.tiles import fit_correction
 from manifoldtests.inference.plan import Plan
 from manifoldtests.inference.problem import pose
 from manifoldtests.kernels.bandwidths import DEFAULT_RULE

@@ -41,9 +41,7 @@ def principal(factor: Array) -> tuple[Array, Array]:
 
 
 def trimmed(factor: Array) -> Array:
-    """Drop the directions that hold the last thousandth of the trace. Resamples do not
-    need them.
-    """
+    """Drop the directions with the last thousandth of the trace, which resamples do not need."""
     values, columns = principal(factor)
     return np.ascontiguousarray(
         columns[:, : np.count_nonzero(np.cumsum(values) < 0.999 * values.sum()) + 1]

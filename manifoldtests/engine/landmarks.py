@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from manifoldtests._types import Array
-from manifoldtests.engine.tiles import TILE
+from manifoldtests.engine.strips import TILE
 from manifoldtests.operators.base import Sites
 
 TOLERANCE = 0.0005

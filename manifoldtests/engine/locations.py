@@ -32,9 +32,7 @@ class LocationFeatures:
     def map(
         self, x: Array, function: Callable[[slice, Array], Outcome], label: str = "Locations"
     ) -> Iterator[Outcome]:
-        """Yield `function(rows, features)` for runs of rows, with (rows, all features)
-        at a time.
-        """
+        """Yield `function(rows, features)` for runs of rows, each with all its features."""
         centre = self.locations.mean(axis=0)
         centred = (self.locations - centre)[None]
         step = max(_FEATURES_AT_ONCE // len(self.locations), 16)

@@ -24,9 +24,7 @@ _PAIRS_PER_TILE = 2**16
 
 @dataclass(frozen=True)
 class Batching:
-    """Independent rows are dealt out at random, as the user's order may be sorted.
-    Others in runs.
-    """
+    """Dependent rows go in runs. Others are dealt at random, as the user may have sorted them."""
 
     n: int
     run_length: int | None

@@ -5,17 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.correction import FitCorrection
 from manifoldtests.engine.progress import tracked
+from manifoldtests.engine.strips import strips
 from manifoldtests.engine.threads import ordered_map
 from manifoldtests.operators.base import Sites
-
-# A tile and its few temporaries should stay in the processor's cache.
-TILE = 256
-
-# A task is a run of tiles in one strip: long enough to amortise its set-up, short enough to stop.
-_TILES_PER_TASK = 8
-
-_RIDGE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -40,93 +34,6 @@ class Sums:
         return self.diagonal.sum(axis=-1)
 
 
-@dataclass(frozen=True)
-class FitCorrection:
-    """The part of H that a change of the model's parameters can explain, C G⁻¹ Cᵀ.
-
-    Taking it out leaves the features orthogonal to the family. The sum of what remains is the
-    least discrepancy that a step within the family reaches, so it does not depend, to first order,
-    on which estimate the model is. For exponential families that holds exactly.
-    """
-
-    cross: Array
-    """C, of shape (rungs, samples, n, parameters)."""
-    solved: Array
-    """C G⁻¹."""
-    inverse: Array
-    """G⁻¹."""
-
-    def step(self) -> Array:
-        """Return the change of parameters that minimises the discrepancy."""
-        return -self.solved.sum(axis=-2)
-
-
-def _blocks(n: int) -> list[slice]:
-    count = -(-n // TILE)
-    return [slice(n * index // count, n * (index + 1) // count) for index in range(count)]
-
-
-def _tasks(n: int, upper_only: bool) -> list[tuple[slice, list[slice]]]:
-    blocks = _blocks(n)
-    return [
-        (rows, blocks[start : start + _TILES_PER_TASK])
-        for index, rows in enumerate(blocks)
-        for start in range(index if upper_only else 0, len(blocks), _TILES_PER_TASK)
-    ]
-
-
-def fit_correction(sites: Sites) -> FitCorrection:
-    def run(task: tuple[slice, list[slice]]) -> tuple[slice, Array, Array]:
-        rows, strip = task
-        block = sites.block(rows)
-        cross = gram = np.zeros(())
-        for columns in strip:
-            crosses, grams = zip(*block.fit_tiles(sites.block(columns)), strict=True)
-            cross, gram = cross + np.array(crosses), gram + np.array(grams)
-        return rows, cross, gram
-
-    tasks = _tasks(sites.n, upper_only=False)
-    cross = gram = np.zeros(())
-    for rows, block_cross, block_gram in tracked(ordered_map(run, tasks), len(tasks), "Fit"):
-        if cross.ndim == 0:
-            cross = np.zeros((*block_cross.shape[:2], sites.n, block_cross.shape[-1]))
-        cross[:, :, rows] += block_cross
-        gram = gram + block_gram
-    gram = (gram + gram.mT) / 2
-    inverse = regularized_inverse(gram)
-    return FitCorrection(cross, cross @ inverse, inverse)
-
-
-def self_pair_bias(sites: Sites, correction: FitCorrection) -> tuple[Array, Array]:
-    """Return what the correction wrongly takes from the sum of H, and from each of its rows.
-
-    The family's directions are estimated from the same points whose features are projected, so
-    each point's pair with itself pushes ΣC the same way. Random signs cancel that push, and so a
-    bootstrap does not see it. With 14 parameters and 200 points it made the level 1% in
-    place of 5%.
-    """
-
-    def run(task: tuple[slice, list[slice]]) -> Array:
-        rows, strip = task
-        block, solved = sites.block(rows), correction.solved[:, :, rows]
-        parts = [list(block.overlap_tiles(sites.block(c), solved, c == rows)) for c in strip]
-        return np.sum(parts, axis=0)
-
-    tasks = _tasks(sites.n, upper_only=False)
-    push = np.sum(list(tracked(ordered_map(run, tasks), len(tasks), "Bias")), axis=0)
-    by_row = np.vecdot(correction.solved, push[:, :, None])
-    twice_counted = np.einsum("rsj,rsjk,rsk->rs", push, correction.inverse, push)
-    return 2 * by_row.sum(axis=-1) - twice_counted, by_row
-
-
-def regularized_inverse(gram: Array) -> Array:
-    """Invert positive semi-definite matrices. Directions that are mere round-off do no harm."""
-    diagonal = np.einsum("...jj->...j", gram)
-    scales = np.sqrt(np.maximum(diagonal, 1e-30 * diagonal.max(axis=-1, keepdims=True) + 1e-300))
-    outer = scales[..., :, None] * scales[..., None, :]
-    return np.linalg.inv(gram / outer + _RIDGE * np.eye(gram.shape[-1])) / outer
-
-
 def kernel_sums(
     sites: Sites,
     correction: FitCorrection | None = None,
@@ -141,7 +48,7 @@ def kernel_sums(
     def run(task: tuple[slice, list[slice]]) -> Sums:
         return _strip_sums(sites, *task, correction, weights, units, keep_products)
 
-    tasks = _tasks(sites.n, upper_only=True)
+    tasks = strips(sites.n, upper_only=True)
     sums = _zero_sums(sites, sites.n, weights.shape[1], keep_products)
     parts = tracked(ordered_map(run, tasks), len(tasks), "Kernel")
     for part, (rows, strip) in zip(parts, tasks, strict=True):

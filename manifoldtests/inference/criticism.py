@@ -134,9 +134,8 @@ def _candidates(
         spread = np.linalg.norm(space._embed(origins).std(axis=0)) / np.sqrt(space.dim)
         others = space._random_step(origins, np.full(len(origins), spread / 2), rng)
         others = np.concatenate([others[space._interior(others)], x[:1]])
-    return np.concatenate([x[rows], others[spread_out(space._embed(others), _CANDIDATES)]]), len(
-        rows
-    )
+    holes = others[spread_out(space._embed(others), _CANDIDATES)]
+    return np.concatenate([x[rows], holes]), len(rows)
 
 
 def _own_terms(features: LocationFeatures, points: Array) -> Array:

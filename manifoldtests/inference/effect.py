@@ -10,9 +10,7 @@ from manifoldtests._types import Array
 
 @dataclass(frozen=True)
 class Effect:
-    """The length of the mean feature over the root mean square length of one, with a 95%
-    interval.
-    """
+    """The mean feature's length over one feature's root mean square length, with a 95% interval."""
 
     size: float
     interval: tuple[float, float]

@@ -5,13 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.engine.tiles import (
-    FitCorrection,
-    Sums,
-    fit_correction,
-    kernel_sums,
-    self_pair_bias,
-)
+from manifoldtests.engine.correction import FitCorrection, fit_correction, self_pair_bias
+from manifoldtests.engine.tiles import Sums, kernel_sums
 from manifoldtests.inference.effect import Effect
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
 from manifoldtests.models.draws import Sampler

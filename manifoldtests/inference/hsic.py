@@ -12,20 +12,16 @@ from manifoldtests._types import Array, Seed
 from manifoldtests.engine.factors import (
     LARGEST_COMPLETE,
     kernel_factor,
-    principal,
-    reordered_products,
-    trimmed,
-    weighted_products,
 )
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.inference.conditional import Conditioning
+from manifoldtests.inference.hsic_sums import draw_resamples, hsic_sums, normalize_factor
 from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.samples import Sample
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.dependence import INDEPENDENT
-from manifoldtests.nulls.multipliers import wild_multipliers
 from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
 from manifoldtests.spaces.embedded import space_for
 
@@ -118,7 +114,7 @@ def hsic_test(
             raise ValueError("Permutations need independent rows. Use null='wild' or 'shift'.")
         if null == "auto":
             null = "permutation" if rate == INDEPENDENT and given is None else "wild"
-        resamples = _draw(null, n, lags, n_resamples, rate, np.random.default_rng(rng))
+        resamples = draw_resamples(null, n, lags, n_resamples, rate, np.random.default_rng(rng))
         pairs = kernel_pairs(
             GaussianKernel() if kernel is None and given is not None else kernel, *embedded[:2]
         )
@@ -128,15 +124,15 @@ def hsic_test(
             scale = n**2
             if normalized or given is not None:
                 first, second, scale = (
-                    _normalize(first, _EPSILON * n),
-                    _normalize(second, _EPSILON * n),
+                    normalize_factor(first, _EPSILON * n),
+                    normalize_factor(second, _EPSILON * n),
                     1,
                 )
             if given is not None:
                 rows.append(Conditioning(embedded[2], notes).statistics(first, second, resamples))
                 continue
             rows += [
-                _statistics(first[lags : lags + n], second, lags + lag, null, resamples, estimator)
+                hsic_sums(first[lags : lags + n], second, lags + lag, null, resamples, estimator)
                 / scale
                 for lag in range(-lags, lags + 1)
             ]
@@ -144,10 +140,9 @@ def hsic_test(
     best = strongest_row(table[:, 0], table[:, 1:])
     strongest, lag = list(product(pairs, range(-lags, lags + 1)))[best]
     if len(table) > 1:
-        tried = (
-            f"{len(pairs)} bandwidths"
-            + f" at {2 * lags + 1} lags, of which {lag:+} is strongest" * bool(lags)
-        )
+        tried = f"{len(pairs)} bandwidths"
+        if lags:
+            tried += f" at {2 * lags + 1} lags, of which {lag:+} is strongest"
         notes.append(f"The p-value allows for trying {tried}.")
     return IndependenceResult(
         test="Hilbert-Schmidt independence test",
@@ -211,42 +206,3 @@ def _pose(
         rate,
         [f"The rows are dependent, so signs change with probability {rate:.2g}.", *notes],
     )
-
-
-def _draw(null: str, n: int, lags: int, count: int, rate: float, rng: np.random.Generator) -> Array:
-    """Return (n, resamples) multipliers, or (resamples, rows) reorderings of y."""
-    if null == "wild":
-        return wild_multipliers(n, count, rng, rate)
-    rows = np.arange(n + 2 * lags, dtype=np.int32)
-    if null == "permutation":
-        return rng.permuted(np.tile(rows, (count, 1)), axis=1)
-    return (rows + rng.permutation(rows[1:])[:count, None]) % len(rows)
-
-
-def _normalize(factor: Array, ridge: float) -> Array:
-    values, columns = principal(factor - factor.mean(axis=0))
-    return columns / np.sqrt(values + ridge)
-
-
-def _statistics(
-    first: Array, second: Array, start: int, null: str, resamples: Array, estimator: str
-) -> Array:
-    """Return n² times the statistic, and its resamples, with `second` taken from row `start` on."""
-    n, window = len(first), slice(start, start + len(first))
-    first, second = first - first.mean(axis=0), second - second[window].mean(axis=0)
-    own_first, own_second = np.vecdot(first, first), np.vecdot(second, second)
-    orders, short = np.arange(len(second))[None, window], (trimmed(first), trimmed(second))
-    if null == "wild":
-        totals = weighted_products(
-            short[0], short[1][window], np.column_stack([np.ones(n, resamples.dtype), resamples])
-        )
-    else:
-        orders = np.vstack([orders, resamples[:, window]])
-        totals = reordered_products(*short)(orders)
-    # The trimmed factors rank the resamples. The statistic itself is exact.
-    totals += np.square(first.T @ second[window]).sum() - totals[0]
-    if estimator == "v":
-        return totals
-    diagonals = own_second[orders]
-    totals -= diagonals @ own_first * n / (n - 2)
-    return (totals + own_first.sum() * diagonals.sum(axis=1) / ((n - 1) * (n - 2))) * n / (n - 3)

@@ -50,9 +50,7 @@ class Survey:
 
 
 def survey(data: Blocks, model: Any) -> tuple[Array, Model, Survey]:
-    """Return a random sample as it was given, the model fitted to all the data, and
-    their survey.
-    """
+    """Return a random sample as it was given, the model fitted to all the data, and the survey."""
     # The sample does not depend on the user's seed, and so neither does the fit.
     rows = np.sort(np.random.default_rng(0).choice(data.n, data.size // 2, replace=False))
     sample = data.take(rows)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.correction import fit_correction
 from manifoldtests.engine.threads import own_threads
-from manifoldtests.engine.tiles import fit_correction, kernel_sums
+from manifoldtests.engine.tiles import kernel_sums
 from manifoldtests.inference.families import fit_if_family
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel

@@ -143,9 +143,7 @@ def _train(
 
 
 def _weights(samples: TwoSamples) -> tuple[float, float]:
-    """The weights of x and y for which the sum of H is the MMD² times the product of
-    their sizes.
-    """
+    """The weights of x and y that make the sum of H the MMD² times both samples' sizes."""
     ratio = np.sqrt(len(samples.y) / len(samples.x))
     return ratio, -1 / ratio
 

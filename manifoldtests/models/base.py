@@ -153,9 +153,7 @@ class Family(Model):
         return np.ones((len(x), 1))
 
     def _barrier(self) -> tuple[float, Array, Array]:
-        """A concave function that falls to −∞ at the family's edge, its slope and
-        curvature in θ.
-        """
+        """A concave function that is −∞ at the family's edge, with its slope and curvature in θ."""
         return 0.0, np.zeros(self._n_parameters), np.zeros(self._n_parameters)
 
     def _anchor(self) -> Array:

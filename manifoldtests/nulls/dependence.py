@@ -41,11 +41,9 @@ def sign_change_rate(dependence: Any, space: Space, x: Array, n: int, notes: lis
         lag_one = float(_lag_one(embedded).max())
         if lag_one > max(0.2, 4 / np.sqrt(len(x))):
             notes.append(
-                "The rows look like a time series, or ordered or grouped "
-                f"(autocorrelation {lag_one:.2f}). If "
-                "they are dependent, the p-value is too small. The kernel "
-                "tests allow for that with "
-                "dependence set to 'auto'."
+                "The rows look like a time series, or ordered or grouped (autocorrelation "
+                f"{lag_one:.2f}). If they are dependent, the p-value is too small. The kernel "
+                "tests allow for that with dependence set to 'auto'."
             )
         return INDEPENDENT
     return _automatic_rate(embedded, n, notes)

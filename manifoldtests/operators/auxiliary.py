@@ -1,6 +1,4 @@
-"""Auxiliary functions g, which make Stein's identity hold on a domain with a boundary
-(Xu, 2022).
-"""
+"""Auxiliary functions g, which make Stein's identity hold within a boundary (Xu, 2022)."""
 
 import inspect
 from collections.abc import Callable

@@ -122,9 +122,7 @@ class ZerothOrderOperator(SteinOperator):
         return KernelSites(ladder, embedded, offsets, cross, tuple(moments[:, 1:, 1:]))
 
     def _draw_moments(self, ladder: Ladder) -> tuple[Array, Array]:
-        """Return v = (1, the centred statistics) at the draws, and the mean of v(y) k(y,
-        z) v(z)ᵀ.
-        """
+        """Return v = (1, centred statistics) at the draws, and the mean of v(y) k(y, z) v(z)ᵀ."""
         key = (type(ladder.kernel), self._fitted, *ladder.bandwidths.ravel())
         if key not in self._among_draws:
             values = np.ones((len(self._draws), 1))

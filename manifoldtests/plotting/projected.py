@@ -83,9 +83,7 @@ def _pixels(xy: Array, bounds: Array) -> tuple[tuple[Array, Array], Array]:
 
 
 def _telling_plane(data: Array, first_location: Array) -> Array:
-    """Return two axes: towards the strongest location, and the data's widest direction
-    across it.
-    """
+    """Return the axis towards the strongest location, and the data's widest one across it."""
     centred = data - data.mean(axis=0)
     towards = normalize(first_location - data.mean(axis=0))
     across = np.linalg.svd(centred - np.outer(centred @ towards, towards), full_matrices=False)[2][

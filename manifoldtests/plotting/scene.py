@@ -53,9 +53,7 @@ class Scene:
         return max(float(np.abs(self.z).max()), self.threshold)
 
     def contour_levels(self) -> Array:
-        """The log-densities above which lie those shares of the model, or failing that,
-        of the data.
-        """
+        """The log-densities above which lie those shares of the model, or else of the data."""
         assert self.log_density is not None
         heights = self.log_density(self.shown_data if self.draws is None else self.draws)
         # A flat density has no contours.

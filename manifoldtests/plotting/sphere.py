@@ -109,9 +109,7 @@ class Net:
         ]
 
     def _label(self, ax: Any, text: str, xy: Array, taken: list[Array]) -> None:
-        """Write a line's value where it meets the rim, or inside if it does not. Skip it
-        if crowded.
-        """
+        """Write a line's value where it meets the rim, or else inside, unless it is crowded."""
         inside = np.linalg.norm(xy, axis=1) <= self.radius * (1 + 1e-9)
         crossings = np.flatnonzero(inside[1:] != inside[:-1])
         places = [self.radius * normalize(xy[index]) for index in crossings]
@@ -156,9 +154,7 @@ def _hammer(angles: Array) -> Array:
 
 
 def _draw_globe(scene: Scene, ax: Any) -> Any:
-    """Hammer's projection. Inclinations are positive downwards, so a compass view is
-    turned over.
-    """
+    """Hammer's projection. Inclinations count downwards, so a compass view is turned over."""
     flip, sweep = np.array([1, -1 if scene.compass else 1]), np.linspace(-1, 1, 91)
     grid = np.stack(
         np.meshgrid(np.linspace(-np.pi, np.pi, 121), np.linspace(-np.pi, np.pi, 61) / 2), axis=-1

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import manifoldtests as mt
-from manifoldtests.engine.tiles import fit_correction, kernel_sums
+from manifoldtests.engine.correction import fit_correction
+from manifoldtests.engine.tiles import kernel_sums
 from manifoldtests.kernels.bandwidths import DEFAULT_RULE, BandwidthRule
 from manifoldtests.nulls.multipliers import wild_multipliers
 from tests.catalogue import MODELS
