@@ -17,8 +17,8 @@ def dense_ksd(x: np.ndarray, model: mt.VonMisesFisher, bandwidth: float) -> tupl
     """The statistic and p-value on the 2-sphere, written plainly with n × n arrays."""
     rate, inner = 1 / bandwidth**2, x @ x.T
     drift = model.score(x) - 2 * x
-    # The drift at x along the tangent part of y.
-    pull = drift @ x.T - np.vecdot(drift, x)[:, None] * inner
+    # The drift at x along the part of x that is tangent at y.
+    pull = np.vecdot(drift, x)[:, None] - (drift @ x.T) * inner
     matrix = drift @ drift.T + rate * (pull + pull.T + 1 + inner**2)
     matrix -= rate**2 * inner * (1 - inner**2)
     matrix *= np.exp(rate * (inner - 1))

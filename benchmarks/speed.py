@@ -24,11 +24,11 @@ EXACT = partial(ONE_KERNEL, method="exact")
 
 def exact() -> None:
     x = FISHER.sample(5000, rng=0)
-    report("Exact, one kernel, n = 5,000", partial(EXACT, x, FISHER), memory=True)
+    report("Exact, one kernel, n = 5,000", partial(EXACT, x, FISHER), 9, memory=True)
     with threadpool_limits(1):
-        report("The same on one thread", partial(EXACT, x, FISHER))
+        report("The same on one thread", partial(EXACT, x, FISHER), 9)
     half, signs = np.ones((2500, 5000), np.float32), np.ones((5000, 999), np.float32)
-    report("BLAS floor: half of its matrix times the signs", lambda: half @ signs)
+    report("BLAS floor: half of its matrix times the signs", lambda: half @ signs, 9)
     turns = np.linspace(0, 2 * np.pi, 600, endpoint=False)
     wavy = mt.Polygon(mt.Circle().embed(turns) * (1 + 0.1 * np.sin(9 * turns))[:, None])
     for name, space in {"a disc": mt.Disc(), "a polygon of 600 vertices": wavy}.items():

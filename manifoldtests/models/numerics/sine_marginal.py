@@ -36,7 +36,7 @@ class SineMarginal:
         return -2 * self.kappa[0] * np.sin(a / 2) ** 2 + kappa - self.kappa[1] + np.log(i0e(kappa))
 
     def integrate(self) -> tuple[float, Array]:
-        """Return the log of the joint constant, and the means of cos a − 1, cos b − 1, sin a sin b."""
+        """Return the log-constant, and the means of cos a − 1, cos b − 1 and sin a sin b."""
         halves = np.diff(self.edges)[:, None] / 2
         a = (self.edges[:-1, None] + halves * (1 + _NODES)).ravel()
         log_densities = self.log_density(a)
