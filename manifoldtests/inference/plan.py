@@ -69,6 +69,11 @@ class Plan:
         null, sampler = choose_null(
             null, problem, operator, rng, can_simulate=approximation is None
         )
+        if sampler is None and problem.fitted and operator._family._n_parameters > problem.n / 2:
+            problem.notes.append(
+                "With so many parameters for the points, the bootstrap's p-value is too large. "
+                "A simulated null is slow, but allows for that."
+            )
         return cls(problem, operator, rule, approximation, null, sampler)
 
     def run(self, n_resamples: int, rng: np.random.Generator) -> Evidence:

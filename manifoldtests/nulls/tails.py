@@ -15,8 +15,9 @@ from manifoldtests.models.draws import Sampler
 # The check is there for modest samples. Larger ones show their tails to the kernels too.
 _MOST_POINTS = 5000
 
-_FEWEST_DRAWS = 3000
-_DRAWS_PER_POINT = 5
+# The draws' error is noise in the p-value, so they grow with the resamples beyond the first 199.
+_FEWEST_DRAWS, _DRAWS_PER_POINT, _RESAMPLES = 3000, 5, 199
+_MOST_NUMBERS = 2**21
 
 # With more parameters, the regression on the scores would mostly fit the draws' noise.
 _MOST_PARAMETERS = 150
@@ -38,7 +39,9 @@ def tail_check(
     if model._n_parameters > _MOST_PARAMETERS or len(x) < needed:
         return None
     x = x if len(x) <= _MOST_POINTS else x[rng.choice(len(x), _MOST_POINTS, replace=False)]
-    n, size = len(x), max(_FEWEST_DRAWS, _DRAWS_PER_POINT * len(x))
+    n, fewest = len(x), max(_FEWEST_DRAWS, _DRAWS_PER_POINT * len(x))
+    affordable = _MOST_NUMBERS // (x[0].size + model._n_parameters)
+    size = max(fewest, min(fewest * n_resamples // _RESAMPLES, affordable))
     try:
         draws = sampler.draw(size, rng)
     except NoSamplerError:
@@ -49,11 +52,14 @@ def tail_check(
     if not heights[0] < heights[size // 20]:  # A flat density has no tails.
         return None
 
-    centre, scales = scores.mean(axis=0), np.maximum(scores.std(axis=0), 1e-300)
-    scores = (scores - centre) / scales
-    slopes = np.linalg.lstsq(scores, np.log((np.arange(size) + 0.5) / size) ** 2)[0]
-    own_scores = (model._statistics(x).mean(axis=0) - centre) / scales
-    observed = np.mean(_surprise(model._log_density(x), heights) ** 2) - own_scores @ slopes
+    # A concentrated model's scores differ only in their last digits. Centring twice, and ignoring
+    # directions that are mere round-off, keeps that from passing for a signal.
+    scores = np.vstack([scores, model._statistics(x)]) - scores.mean(axis=0)
+    scores -= scores[:size].mean(axis=0)
+    scores, own = np.split(scores / np.maximum(scores[:size].std(axis=0), 1e-300), [size])
+    squares = np.log((np.arange(size) + 0.5) / size) ** 2
+    slopes = np.linalg.lstsq(scores, squares - squares.mean(), rcond=1e-6)[0]
+    observed = np.mean(_surprise(model._log_density(x), heights) ** 2) - own.mean(axis=0) @ slopes
 
     predicted, resampled, step = scores @ slopes, [], max(_NUMBERS_AT_ONCE // n, 1)
     for done in range(0, n_resamples, step):

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 import manifoldtests as mt
 from tests.catalogue import ELL, MODELS, refit, rejections
@@ -9,8 +10,13 @@ from tests.catalogue import ELL, MODELS, refit, rejections
 @pytest.mark.parametrize("family", [mt.Dirichlet, mt.LogisticNormal])
 def test_the_order_of_the_parts_changes_nothing(family):
     x = mt.Dirichlet([0.4, 2, 5, 1]).sample(150, rng=0)
-    before, after = (mt.ksd_test(p, family, rng=0) for p in (x, x[:, [2, 0, 3, 1]]))
-    assert (after.statistic, after.pvalue) == pytest.approx((before.statistic, before.pvalue))
+    orders = x, x[:, [2, 0, 3, 1]]
+    before, after = (mt.ksd_test(p, family, rng=0) for p in orders)
+    assert after.statistic == pytest.approx(before.statistic)
+    assert_allclose(after.null_distribution, before.null_distribution, rtol=1e-4)
+    # The check of the tails draws from the model, so a seed gives other draws in another order.
+    before, after = (mt.ksd_test(p, family, kernel=mt.GaussianKernel(), rng=0) for p in orders)
+    assert after.pvalue == before.pvalue
 
 
 @pytest.mark.parametrize(
