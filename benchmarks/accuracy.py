@@ -37,7 +37,9 @@ def _result(name: str, n: int, rng: Any) -> mt.TestResult:
 
 @cache
 def _true_size(name: str) -> float:
-    return 0.0 if name == "true" else _result(name, 3_000_000, 0).effect_size
+    if name == "true":
+        return 0.0
+    return np.mean([_result(name, 300_000, seed).effect_size for seed in range(20)])
 
 
 def covers(name: str, n: int, rng: np.random.Generator) -> float:

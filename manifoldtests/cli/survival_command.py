@@ -19,7 +19,9 @@ _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 def run(options: Options) -> str:
     if (options["model"] is None) == (options["entry"] is None):
-        raise ValueError("Give --model to test a family, or --entry to test quasi-independence.")
+        raise ValueError(
+            "Give one of --model, to test a family, and --entry, to test quasi-independence."
+        )
     if options["entry"] and options["plot"]:
         raise ValueError("--plot goes with --model.")
     outputs.check_figure(options["plot"], options["overwrite"])

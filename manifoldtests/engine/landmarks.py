@@ -59,6 +59,8 @@ class Basis:
     """Orthonormal columns that span the fitted family's directions, in this basis."""
     energy: float
     """The mean of h(x, x), less the family's part."""
+    energy_error: float
+    """Its relative standard error, as it comes from a sample."""
     missed: float
     """The part of `energy` that the basis does not hold."""
     squares: float
@@ -107,7 +109,8 @@ def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> 
     landmarks = candidates.block(chosen)
 
     features = solve_triangular(factor, _matrix(sample, landmarks).T, lower=True)
-    whole = _diagonal(sample).mean()
+    diagonal = _diagonal(sample)
+    whole = diagonal.mean()
     missed = whole - np.cumsum(np.square(features).mean(axis=1))
     if centred:
         whole -= np.square(features.mean(axis=1)).sum()
@@ -116,7 +119,9 @@ def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> 
     if fitted:
         overlaps = sum(next(landmarks.fit_tiles(run))[0][0] for run in _runs(sample))
         slopes = solve_triangular(factor, overlaps, lower=True)
-    energy = whole - np.square(_span(slopes).T @ features).sum(axis=0).mean()
+    explained = np.square(_span(slopes).T @ features).sum(axis=0)
+    energy = whole - explained.mean()
+    own = np.square(features).sum(axis=0) if centred else diagonal - explained
     # The family's directions must leave some room, or there would be nothing to test.
     rank = max(int(np.sum(missed > TOLERANCE * energy)) + 1, 2 * slopes.shape[1] + 2)
     rank = min(rank, len(chosen))
@@ -127,6 +132,7 @@ def choose_basis(sites: Sites, n_outliers: int, fitted: bool, centred: bool) -> 
         factor[:rank, :rank],
         family,
         energy=float(energy),
+        energy_error=float(own.std() / np.sqrt(sample.n) / max(energy, 1e-300)),
         missed=max(float(missed[rank - 1]), 0.0),
         squares=float(np.square(left @ left.T / sample.n).sum()),
     )

@@ -8,7 +8,7 @@ from manifoldtests._types import Array
 from manifoldtests.inference.evidence import Evidence
 from manifoldtests.inference.low_rank_evidence import Approximation
 from manifoldtests.inference.results import TestResult
-from manifoldtests.nulls.combination import combined_pvalue
+from manifoldtests.nulls.combination import combined_pvalue, leading_supplement
 
 Result = TypeVar("Result", bound=TestResult)
 
@@ -29,6 +29,9 @@ def conclude(
             f"The p-value combines {len(table)} bandwidths from {bandwidths.min():.3g} to "
             f"{bandwidths.max():.3g}{extras}, and allows for trying them all."
         )
+    pvalue = combined_pvalue(table, evidence.supplements)
+    if pvalue <= 0.05 and (leader := leading_supplement(table, evidence.supplements)):
+        notes.append(f"The strongest evidence comes from {leader}, and not from the statistic.")
     if approximation is not None:
         fields |= {
             "rank": approximation.bases[rung].rank,
@@ -36,7 +39,7 @@ def conclude(
         }
     return kind(
         statistic=float(table[rung, 0]),
-        pvalue=combined_pvalue(table, evidence.supplements),
+        pvalue=pvalue,
         null_distribution=table[rung, 1:],
         kernel=evidence.ladder.rung(rung),
         method="exact" if approximation is None else "low_rank",

@@ -16,14 +16,23 @@ class Effect:
     interval: tuple[float, float]
 
     @classmethod
-    def of(cls, excess: float, shares: Array, null_variance: float, energy: float) -> "Effect":
+    def of(
+        cls,
+        excess: float,
+        shares: Array,
+        null_variance: float,
+        energy: float,
+        energy_error: float = 0.0,
+    ) -> "Effect":
         """All are in the units of the sum of H.
 
         `excess` is that sum less its mean under the null, `shares` its independent parts by row
         or batch, and `energy` what it would be if all the features were the same.
+        `energy_error` is the relative error of the last.
         """
         # The shares' spread counts the noise between pairs twice, and the null's variance is that.
         variance = max(4 * len(shares) * shares.var() - null_variance, null_variance)
+        variance += (excess * energy_error) ** 2
         bounds = excess + ndtri([0.5, 0.025, 0.975]) * np.sqrt(variance)
         size, low, high = np.sqrt(np.clip(bounds / max(energy, 1e-300), 0, 1)).tolist()
         return cls(size, (low, high))

@@ -108,9 +108,8 @@ def low_rank_evidence(
         # Judged by the points' own energy, and not the batches', the choice of rung is seed-free.
         strengths.append(approximate_z(totals[-1][0], n * basis.energy, n**2 * basis.squares))
         excess = (total - own.sum() * inflation) / (1 - 1 / len(sums))
-        effects.append(
-            Effect.of(excess, sums @ resampled[0] - own, 2 * squares, n**2 * basis.energy)
-        )
+        shares, energy = sums @ resampled[0] - own, n**2 * basis.energy
+        effects.append(Effect.of(excess, shares, 2 * squares, energy, basis.energy_error))
         if scans and not supplements:
             supplements[SCAN] = _scan(basis, sums, resampled)
     return Evidence(

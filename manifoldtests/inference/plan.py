@@ -85,6 +85,12 @@ class Plan:
         tails = tail_check(self.problem.x, family, sampler, n_resamples, rng) if sampler else None
         if tails is None:
             return evidence
+        if np.mean(tails >= tails[0]) <= 0.01 and len(self.problem.x) == self.problem.n:
+            row = int(family._log_density(self.problem.x).argmin())
+            self.problem.notes.append(
+                "The tails are too heavy for the model. Its least likely point is number "
+                f"{row + 1:,} of those tested, counting from 1."
+            )
         return replace(evidence, supplements=evidence.supplements | {TAILS: tails})
 
     @property

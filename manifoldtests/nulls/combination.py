@@ -43,3 +43,11 @@ def combined_pvalue(rungs: Array, supplements: dict[str, Array]) -> float:
     """Return the p-value from rows whose first entry is observed and whose others are resampled."""
     table = np.vstack([rungs, *supplements.values()])
     return resampled_pvalue(table[:, 0], table[:, 1:], weights_of(len(rungs), supplements))
+
+
+def leading_supplement(rungs: Array, supplements: dict[str, Array]) -> str | None:
+    """Return the supplement whose evidence is stronger than every rung's, if there is one."""
+    table = np.vstack([rungs, *supplements.values()])
+    scores = (table[:, 1:] >= table[:, :1]).sum(axis=1) / weights_of(len(rungs), supplements)
+    best = int(scores.argmin()) - len(rungs)
+    return list(supplements)[best] if best >= 0 else None

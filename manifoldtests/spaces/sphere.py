@@ -71,7 +71,8 @@ def restore_unit_length(vectors: Array, noun: str) -> Array:
     refuse_rows(
         errors > _LENGTH_TOLERANCE,
         f"The {noun} are not of unit length (off by up to {errors.max():.3g})",
-        "If only their directions matter, divide each row by its norm.",
+        "Convert angles, such as declination and inclination, with io.to_points. For vectors "
+        "whose directions alone matter, divide each row by its norm.",
     )
     return vectors / np.where(errors > ROUND_OFF, lengths, 1)
 

@@ -35,7 +35,8 @@ def test_its_own_p_values_are_uniform_after_a_fit(name):
 def test_one_wild_outlier_rejects(method):
     x = np.vstack([FISHER.sample(300, rng=0), [1, 0, 0]])
     result = mt.ksd_test(x, mt.VonMisesFisher, method=method, rng=1)
-    assert result.pvalue < 0.01 and TAILS in result.notes[-1]
+    assert result.pvalue < 0.01 and f"comes from {TAILS}" in result.notes[-1]
+    assert any("number 301 " in note for note in result.notes)
 
 
 def test_a_flat_density_has_no_tails():
