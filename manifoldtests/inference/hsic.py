@@ -200,9 +200,5 @@ def _pose(
     # A product of independent series forgets as fast as both together. Longer runs of one sign
     # would make the test too cautious.
     rate = max(min(samples[0].rate + samples[1].rate, INDEPENDENT / 2), calmer.rate)
-    notes = [note for note in calmer.notes if "signs change" not in note]
-    return (
-        embedded,
-        rate,
-        [f"The rows are dependent, so signs change with probability {rate:.2g}.", *notes],
-    )
+    notes = [f"The rows are dependent, so signs change with probability {rate:.2g}."]
+    return embedded, rate, notes + [note for note in calmer.notes if "signs change" not in note]

@@ -97,14 +97,11 @@ def ksd_test(
         terms = terms or operators.uniform_martingale(cumulative, events)
         ladder = rule.ladder(terms.times[None, :, None]) if rule else _ladder(terms.times)
         regular = is_default or operators.is_regular(hazard, times, operator)
-        null = _choose_null(
-            null, hazard, n, is_default or operator == "proportional", regular, notes
-        )
+        if_small = is_default or operator == "proportional"
+        null = _choose_null(null, hazard, n, if_small, regular, notes)
         if null == "simulation":
-            observed, rest = (
-                kernel_sums(terms.sites(ladder)).total,
-                (ladder, n_resamples, generator),
-            )
+            observed = kernel_sums(terms.sites(ladder)).total
+            rest = ladder, n_resamples, generator
             if is_default:
                 resampled = simulated_totals(hazard, cumulative, events, *rest)
             else:
@@ -138,6 +135,7 @@ def ksd_test(
 def _choose_null(
     null: str, hazard: Hazard, n: int, if_small: bool, regular: bool, notes: list[str]
 ) -> str:
+    """`if_small` says whether this operator's bootstrap is too rough for small samples."""
     can_simulate = isinstance(hazard, FittedFamily) or not hazard.fitted
     if null == "simulation" and not can_simulate:
         raise ValueError("Simulation needs a model that is fixed, or fitted here. Use null='wild'.")
