@@ -52,10 +52,15 @@ def cells() -> dict[str, Trial]:
         for group, cases in groups.items()
         for case in cases
     }
-    for case in tuning_cases():
-        if case.kind in ("shift", "heavy tails"):
-            name = f"peers' level | {case.space} | {case.status}"
-            found[name] = partial(kernel_peers_on_a_true_model, case)
+    true_models = [case for case in tuning_cases() if case.kind in ("shift", "heavy tails")]
+    polar = mt.VonMisesFisher([1, 0, 0], 5)
+    true_models += [
+        Case("sphere, about the chart's pole", "none", 200, polar, polar, fitted)
+        for fitted in (False, True)
+    ]
+    for case in true_models:
+        name = f"peers' level | {case.space} | {case.status}"
+        found[name] = partial(kernel_peers_on_a_true_model, case)
     return found
 
 
