@@ -45,8 +45,12 @@ def ksd_test(
     model
         A class, to fit that family and test it, or an instance, to test that one distribution.
         An instance from `fit(x)` is recognised, and tested as its class would be.
-    order, frame, g
-        The Stein operator: see `stein_operator`.
+    order
+        Of the Stein operator: 0, 1 or 2. See `stein_operator` for this and the next two.
+    frame
+        The vector fields of order 1: "intrinsic" or "chart".
+    g
+        The weight that vanishes at a domain's boundary.
     kernel
         None tries a ladder of Gaussian bandwidths and gives one p-value for them all. "split"
         chooses a bandwidth for power on half of the points and tests on the other half.

@@ -45,11 +45,15 @@ class TestResult:
         "asymptotic".
     notes
         What the library decided for you, and what you should know before you quote the p-value.
-    effect_size, effect_size_interval
-        For kernel discrepancies, the size of the misfit from 0 to 1 as `kernel` sees it, and a 95%
-        confidence interval. It has no unit, and does not grow with n.
-    rank, residual
-        In low rank, the number of features of `kernel`, and the share of it that they miss.
+    effect_size
+        For kernel discrepancies, the size of the misfit from 0 to 1 as `kernel` sees it. It has no
+        unit, and does not grow with n.
+    effect_size_interval
+        Its 95% confidence interval.
+    rank
+        In low rank, the number of features of `kernel`.
+    residual
+        The share of `kernel` that they miss.
     """
 
     __test__ = False  # Keeps pytest from collecting this class in users' test files.

@@ -46,8 +46,10 @@ class DeepKernel(Immutable):
     ----------
     hidden
         The widths of the hidden layers.
-    n_steps, learning_rate
-        For Adam, which maximises the MMD over its standard deviation on random batches.
+    n_steps
+        Of Adam, which maximises the MMD over its standard deviation on random batches.
+    learning_rate
+        Adam's step size.
     """
 
     hidden: tuple[int, ...]

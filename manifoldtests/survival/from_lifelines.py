@@ -89,9 +89,9 @@ class FromLifelines(Hazard):
             return cumulative
         # The baseline jumps at each subject's own event, of which half is to count.
         steps = self._fitter.baseline_cumulative_hazard_.iloc[:, 0]
-        rows = np.minimum(np.searchsorted(steps.index, times), len(steps) - 1)
+        own = np.minimum(np.searchsorted(steps.index, times), len(steps) - 1)
         jumps = np.diff(steps, prepend=0) / np.maximum(steps.to_numpy(), 1e-300)
-        return cumulative * (1 - jumps[rows] / 2)
+        return cumulative * (1 - jumps[own] / 2)
 
     def sensitivities(self, times: Array) -> tuple[Array, Array]:
         if not self.fitted:

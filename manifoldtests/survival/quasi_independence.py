@@ -31,13 +31,16 @@ def quasi_independence_test(
 
     Parameters
     ----------
-    entry, time, event
-        When each subject came under observation and left it, and 1 if that was by the event or 0
-        if by censoring. No `event` means no censoring.
+    entry, time
+        When each subject came under observation, and when it left.
+    event
+        1 if it left by the event, or 0 if by censoring. None means no censoring.
     kernel
         One for both times, or a pair. None tries three Gaussian bandwidths.
-    n_resamples, rng
-        For the wild bootstrap.
+    n_resamples
+        The size of the wild bootstrap.
+    rng
+        A seed or a NumPy generator.
     """
     times, events = censored_times(time, event)
     entries, n = column(entry, "entry", len(times)), len(times)
