@@ -17,23 +17,21 @@ _RANK = 400
 _MOST_COLUMNS = 3
 
 
-class Conditioning:
-    """I − R_z, where R_z = K (K + ridge)⁻¹ for the given variable's centred kernel matrix K."""
+def conditional_sums(
+    first: Array, second: Array, given: Array, signs: Array, notes: list[str]
+) -> Array:
+    """Return |Aᵀ(I − R_z)B|² for two factors, and resamples that flip the residuals' signs.
 
-    def __init__(self, given: Array, notes: list[str]) -> None:
-        factor = _factor(given, notes)
-        values, columns = principal(factor - factor.mean(axis=0))
-        self._basis, self._kept = columns / np.sqrt(values + 1e-12), _RIDGE / (values + _RIDGE)
-
-    def statistics(self, first: Array, second: Array, signs: Array) -> Array:
-        """Return |Aᵀ(I − R_z)B|² for two factors, and resamples that flip the residuals' signs."""
-        basis, kept = self._basis, self._kept
-        left, right = (a - (basis * (1 - kept)) @ (basis.T @ a) for a in (first, second))
-        # The regression takes some of each row's noise, most where z is sparse. This restores it.
-        shares = np.maximum(1 - basis**2 @ (1 - kept**2) - 1 / len(basis), 1e-12)
-        weights = signs / np.sqrt(shares)[:, None]
-        resampled = weighted_products(trimmed(left), trimmed(right), weights)
-        return np.append(np.square(left.T @ second).sum(), resampled)
+    R_z = K (K + ridge)⁻¹, for the given variable's centred kernel matrix K.
+    """
+    factor = _factor(given, notes)
+    values, columns = principal(factor - factor.mean(axis=0))
+    basis, kept = columns / np.sqrt(values + 1e-12), _RIDGE / (values + _RIDGE)
+    left, right = (a - (basis * (1 - kept)) @ (basis.T @ a) for a in (first, second))
+    # The regression takes some of each row's noise, most where z is sparse. This restores it.
+    shares = np.maximum(1 - basis**2 @ (1 - kept**2) - 1 / len(basis), 1e-12)
+    resampled = weighted_products(trimmed(left), trimmed(right), signs / np.sqrt(shares)[:, None])
+    return np.append(np.square(left.T @ second).sum(), resampled)
 
 
 def _factor(given: Array, notes: list[str]) -> Array:

@@ -15,7 +15,7 @@ from manifoldtests.engine.factors import (
 )
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
-from manifoldtests.inference.conditional import Conditioning
+from manifoldtests.inference.conditional import conditional_sums
 from manifoldtests.inference.hsic_sums import draw_resamples, hsic_sums, normalize_factor
 from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.samples import Sample
@@ -129,7 +129,7 @@ def hsic_test(
                     1,
                 )
             if given is not None:
-                rows.append(Conditioning(embedded[2], notes).statistics(first, second, resamples))
+                rows.append(conditional_sums(first, second, embedded[2], resamples, notes))
                 continue
             rows += [
                 hsic_sums(first[lags : lags + n], second, lags + lag, null, resamples, estimator)

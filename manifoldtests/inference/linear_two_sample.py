@@ -134,13 +134,6 @@ def _permutation_variance(basis: Array, m: int) -> float:
     return float(2 * rank * spare / (total + 1) + kurtosis)
 
 
-def _chi_square_pvalue(statistic: float, basis: Array, m: int) -> float:
-    """Scale the chi-square to the exact variance. The plain limit gave a level below 3%."""
-    rank = basis.shape[1]
-    scale = max(_permutation_variance(basis, m) / (2 * rank), 0.25)
-    return chdtrc(rank / scale, statistic / scale)
-
-
 def _hotelling(
     test: str,
     whole: TwoSamples,
@@ -159,14 +152,17 @@ def _hotelling(
         )
     basis, m, n = left[:, singular > 1e-6 * singular[0]], len(tested.x), len(tested.y)
     statistic = float(np.square(basis[:m].sum(axis=0)).sum() * (m + n - 1) * (m + n) / (m * n))
-    if min(m, n) < 4 * basis.shape[1] or _permutation_variance(basis, m) > 2.5 * basis.shape[1]:
+    # The chi-square is scaled to the exact variance, as the plain limit is too cautious.
+    rank = basis.shape[1]
+    scale = max(_permutation_variance(basis, m) / (2 * rank), 0.25)
+    if min(m, n) < 4 * rank or scale > 1.25:
         whole.notes.append(
             "Few points carry the statistic, so the chi-square p-value is rough. mmd_test is exact."
         )
     return TwoSampleResult(
         test=test,
         statistic=statistic,
-        pvalue=max(float(_chi_square_pvalue(statistic, basis, m)), float(np.finfo(float).tiny)),
+        pvalue=max(float(chdtrc(rank / scale, statistic / scale)), float(np.finfo(float).tiny)),
         null_distribution=None,
         n=whole.n,
         model=None,
