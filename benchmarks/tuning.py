@@ -73,7 +73,7 @@ def rules(case: Case, true_model: bool, rng: np.random.Generator) -> list[float]
     x = case.nearest.sample(case.n, rng) if true_model else case.draw(rng)
     with own_threads():
         problem = pose(x, case.tested(x), rng)
-        plan = Plan.of(problem, mt.stein_operator(problem.model), DEFAULT_RULE, "auto", "auto", rng)
+        plan = Plan.of(problem, mt.stein_operator, DEFAULT_RULE, "auto", "auto", rng)
         evidence = plan.run(RESAMPLES, rng)
     rungs, extras = evidence.totals, evidence.supplements
     table = np.vstack([rungs, *extras.values()])

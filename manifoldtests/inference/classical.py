@@ -23,6 +23,8 @@ from manifoldtests.spaces.recognize import directional_space_of
 from manifoldtests.spaces.sphere import normalize
 from manifoldtests.spaces.torus import Circle
 
+_UNIFORM_POINTS = 500
+
 
 def rayleigh_test(x: Any, space: Space | None = None) -> TestResult:
     """Test uniformity against a single preferred direction.
@@ -70,8 +72,9 @@ def sobolev_test(
     If the model is right, the points weighted by 1/density are uniform. The statistic measures
     their first moments (`degree=1`) or their first and second (`degree=2`). For the uniform model
     on a sphere, that is Rayleigh's statistic, or Rayleigh's plus Bingham's. The null is simulated,
-    and a fitted model is refitted to each sample. A few outlying points carry all the weight when
-    the model is concentrated, so the test then has little power.
+    and a fitted model is refitted to each sample, whose statistic is then adjusted to the data's
+    concentration. A few outlying points carry all the weight when the model is concentrated, so
+    the test then has little power.
 
     The other arguments are those of `ksd_test`.
     """
@@ -89,14 +92,18 @@ def sobolev_test(
                 "Use ksd_test, which needs only the score."
             )
 
-        def statistics(samples: Array) -> Array:
-            if problem.fitted and isinstance(tested, Family):
-                return _sobolev_statistic(samples, tested._refit(samples[0]), degree)
-            return _sobolev_statistic(samples, tested, degree)
+        uniform = (
+            tested.space._sample_uniform(_UNIFORM_POINTS, generator) if problem.fitted else None
+        )
 
-        statistic = float(statistics(problem.x[None])[0])
+        def statistics(samples: Array) -> Array:
+            if uniform is None:
+                return _sobolev_statistic(samples, tested, degree)[None]
+            assert isinstance(tested, Family)
+            return _with_nuisances(samples[0], tested._refit(samples[0]), degree, uniform)
+
         batch = 1 if problem.fitted else max(2**16 // problem.x.size // problem.x[0].size, 1)
-        resampled = simulate(
+        simulated = simulate(
             sampler,
             problem.x.shape,
             n_resamples,
@@ -105,6 +112,9 @@ def sobolev_test(
             prepare=statistics,
             evaluate=np.asarray,
         )
+        table = np.hstack([statistics(problem.x[None]), simulated])
+    statistic = float(table[0, 0])
+    resampled = _given_the_fit(*table) if problem.fitted else table[0, 1:]
     return TestResult(
         test="Sobolev test",
         statistic=statistic,
@@ -131,6 +141,27 @@ def _sobolev_statistic(samples: Array, model: Model, degree: int) -> Array:
             size * (size + 2) / 2 * (np.square(weighted.mT @ units).sum(axis=(1, 2)) - 1 / size)
         )
     return n * total
+
+
+def _with_nuisances(x: Array, model: Model, degree: int, uniform: Array) -> Array:
+    """Return a column: the statistic, the scale that its weights give it, and the concentration."""
+    heights = model._log_density(x)
+    concentration = max(heights.mean() - model._log_density(uniform).mean(), 0)
+    scale = np.square(softmax(-heights)).sum()
+    return np.vstack([_sobolev_statistic(x[None], model, degree), scale, np.sqrt(concentration)])
+
+
+def _given_the_fit(statistics: Array, scales: Array, concentrations: Array) -> Array:
+    """Return the simulated statistics as they would be with the data's fit, which comes first.
+
+    The statistic grows with the fitted concentration, and so does a null simulated from that fit.
+    Left alone, that made the level 0.5% with 20 points.
+    """
+    roots = np.cbrt(statistics / scales)
+    offsets = (concentrations - concentrations[0]) / max(concentrations.std(), 1e-300)
+    powers = np.vander(offsets, 3 if len(roots) >= 20 else 1, increasing=True)
+    trend = powers[:, 1:] @ np.linalg.lstsq(powers, roots)[0][1:]
+    return np.maximum(roots - trend, 0)[1:] ** 3 * scales[0]
 
 
 def _homogeneous(space: Any, test: str) -> Space:

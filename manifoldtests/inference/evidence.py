@@ -1,5 +1,6 @@
 """The statistics of a Stein test, for the data and under each kind of null."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,34 +40,38 @@ def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | Non
 
 
 def bootstrap_evidence(
-    x: Array,
+    sites: Sites,
     operator: SteinOperator,
-    rule: BandwidthRule,
     multipliers: Array,
     rate: float,
     *,
     scans: bool,
+    rescale: Callable[[Array], Array] | None = None,
 ) -> Evidence:
-    sites = operator._sites(x[None], rule)
+    """`rescale` corrects the resamples, with a row for each rung and then for the scan."""
     correction = correction_for(operator, sites)
     sums = kernel_sums(sites, correction, multipliers, keep_products=scans)
     bias, row_bias = np.zeros_like(sums.total), np.zeros_like(sums.row_sums)
     if correction is not None:
         bias, row_bias = self_pair_bias(sites, correction)
-    inflation = operator._noise_inflation(len(x))
-    supplements = {}
+    inflation, n_rungs = operator._noise_inflation(sites.n), len(sums.total)
+    table = np.hstack([sums.total, sums.forms * inflation - bias])
     if scans:
         diagonal = sums.diagonal[0].T
         resampled = scan(sums.products - diagonal * multipliers, diagonal, axis=0)
         observed = scan((sums.row_sums + row_bias)[0].T - diagonal, diagonal, axis=0)
-        supplements[SCAN] = np.append(observed, resampled * np.sqrt(inflation))
-    totals = np.hstack([sums.total, sums.forms * inflation - bias])
+        table = np.vstack([table, np.append(observed, resampled * np.sqrt(inflation))])
+    strengths = approximate_z(sums.total + bias, sums.trace, sums.squares)
+    if rescale is not None:
+        rescaled = rescale(table[:, 1:])
+        bias = bias + (table[:, 1:] - rescaled)[:n_rungs].mean(axis=1, keepdims=True)
+        table[:, 1:] = rescaled
     noise = (
         sums.trace * inflation if rate == INDEPENDENT else sums.forms.mean(axis=1, keepdims=True)
     )
     effects = exact_effects(sums, noise - bias, rate)
-    strengths = approximate_z(sums.total + bias, sums.trace, sums.squares)
-    return Evidence(sites.ladder, strengths, totals, sums.trace, supplements, effects)
+    supplements = {SCAN: table[-1]} if scans else {}
+    return Evidence(sites.ladder, strengths, table[:n_rungs], sums.trace, supplements, effects)
 
 
 def simulated_evidence(
@@ -81,6 +86,11 @@ def simulated_evidence(
 ) -> Evidence:
     observed = operator._sites(x[None], rule)
     same_rule, n_rungs = operator._simulation_rule(rule, observed.ladder), len(rule.multiples)
+
+    def prepare(samples: Array) -> Sites:
+        if operator._fitted:
+            samples = operator._family._with_fit_of(x, samples)
+        return operator._sites(samples, same_rule)
 
     def evaluate(sites: Sites) -> tuple[Sums, Array]:
         correction = None
@@ -107,7 +117,7 @@ def simulated_evidence(
         n_resamples,
         rng,
         batch=max(_PAIRS_PER_BATCH // max(observed.points.shape[1:]) ** 2, 1),
-        prepare=lambda samples: operator._sites(samples, same_rule),
+        prepare=prepare,
         evaluate=lambda sites: evaluate(sites)[1],
     )
     sums, own = evaluate(observed)

@@ -1,5 +1,6 @@
 """The kernel Stein discrepancy test."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,9 @@ def ksd_test(
         itself, which is unbiased for a fixed model and can be negative.
     null
         "simulation" draws samples from the model and refits each. "wild" flips signs, and
-        "spectral" draws from the weighted chi-square limit. "auto" simulates for small samples.
+        "spectral" draws from the weighted chi-square limit. "auto" simulates for small samples,
+        and otherwise flips signs, with a correction from a few simulated samples if the fitted
+        parameters are many.
     method
         "exact" sums over all pairs, in tiles. "low_rank" sums a few hundred features, in time
         linear in n, and leaves a memory map or a Dask array where it is. "auto" takes the cheaper.
@@ -105,12 +108,11 @@ def ksd_test(
         streamed = method != "exact" and null != "simulation" and kernel != "split"
         problem = pose(x, model, generator, resolution, dependence, axial, streamed=streamed)
         n = problem.n
-        operator = stein_operator(problem.model, order, frame, g, rng=generator)
+        operator_for = partial(stein_operator, order=order, frame=frame, g=g, rng=generator)
         if kernel == "split":
-            problem, rule = choose_kernel_on_split(
-                problem, allowing_for_fit(operator, problem), generator
-            )
-        plan = Plan.of(problem, operator, rule, method, null, generator)
+            operator = allowing_for_fit(operator_for(problem.model), problem)
+            problem, rule = choose_kernel_on_split(problem, operator, generator)
+        plan = Plan.of(problem, operator_for, rule, method, null, generator)
         evidence = plan.run(n_resamples, generator)
     table = evidence.totals / problem.n**2
     if estimator == "u":

@@ -1,5 +1,6 @@
 """Fitting by least kernel Stein discrepancy."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,6 @@ def minimum_ksd_fit(x: Any, family: Any, *, kernel: Kernel | None = None) -> Any
         model = fit_if_family(x, family)
         if not isinstance(model, Family):
             raise TypeError(f"{type(model).__name__} has no parameters to fit.")
-        options = model._fit.options if model._fit else {}
         points = model.space.validate(x)
         model._check_at(points)
         for _ in range(_MOST_STEPS):
@@ -45,7 +45,8 @@ def minimum_ksd_fit(x: Any, family: Any, *, kernel: Kernel | None = None) -> Any
             if better is None:
                 break
             model = better
-    return model._fitted_to(points, "minimum kernel Stein discrepancy", **options)
+    repeat = partial(minimum_ksd_fit, kernel=kernel)
+    return model._fitted_to(points, "minimum kernel Stein discrepancy", repeat=repeat)
 
 
 def _improve(model: Family, x: Array, rule: BandwidthRule) -> Family | None:

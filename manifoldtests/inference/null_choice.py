@@ -48,7 +48,7 @@ def choose_null(
         problem.notes.append(
             f"The p-value may be too small: {reason}, and only a simulated null allows for that."
         )
-    elif len(problem.x) <= LARGEST_SIMULATED // 2:
+    elif small and len(problem.x) <= LARGEST_SIMULATED // 2:
         problem.notes.append(
             "With so few points a bootstrap's p-value is only approximate. A simulated null is "
             "more accurate, where the model can be sampled."

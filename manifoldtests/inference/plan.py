@@ -1,19 +1,24 @@
 """How a Stein test is to be computed: its engine, its null and its supplements."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
+from manifoldtests._types import Array
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.inference.engine_choice import LARGEST_EXACT, LARGEST_FALLBACK, choose_engine
 from manifoldtests.inference.evidence import Evidence, bootstrap_evidence, simulated_evidence
 from manifoldtests.inference.low_rank_evidence import Approximation, low_rank_evidence
-from manifoldtests.inference.null_choice import choose_null
+from manifoldtests.inference.null_choice import LARGEST_SIMULATED, choose_null
 from manifoldtests.inference.problem import Problem
+from manifoldtests.inference.refits import has_many_parameters, measure_rescaling
 from manifoldtests.kernels.bandwidths import BandwidthRule, evenly
-from manifoldtests.models.draws import Sampler, exact_sampler
+from manifoldtests.models.base import Model
+from manifoldtests.models.draws import Sampler, exact_sampler, find_sampler
 from manifoldtests.nulls.combination import TAILS
 from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.nulls.multipliers import draw_multipliers
@@ -21,6 +26,7 @@ from manifoldtests.nulls.tails import tail_check
 from manifoldtests.operators.base import SteinOperator
 
 _REMOTE_POINTS = 128
+_FEWEST_TO_FLIP = 20
 
 
 def allowing_for_fit(operator: SteinOperator, problem: Problem) -> SteinOperator:
@@ -41,18 +47,22 @@ class Plan:
     approximation: Approximation | None
     null: str
     sampler: Sampler | None
+    operator_for: Callable[[Model], SteinOperator]
+    may_refit: bool
+    """Whether the bootstrap may be corrected by fitting and testing samples from the model."""
 
     @classmethod
     def of(
         cls,
         problem: Problem,
-        plain: SteinOperator,
+        operator_for: Callable[[Model], SteinOperator],
         rule: BandwidthRule,
         method: str,
         null: str,
         rng: np.random.Generator,
     ) -> Self:
-        """`plain` is the operator that takes the model's parameters as known."""
+        """`operator_for` makes operators that take a model's parameters as known."""
+        plain = operator_for(problem.model)
         operator, space = allowing_for_fit(plain, problem), problem.model.space
 
         def approximate() -> Approximation:
@@ -66,15 +76,22 @@ class Plan:
         if null == "simulation" or (null == method == "auto" and worth_simulating):
             method = "exact"
         approximation = choose_engine(method, problem.n, approximate, problem.notes)
-        null, sampler = choose_null(
-            null, problem, operator, rng, can_simulate=approximation is None
+        may_refit = null == "auto" and approximation is None and problem.rate == INDEPENDENT
+        # With more parameters than points, a full simulation is slow, and leans more on the fit.
+        refits_suit = (
+            may_refit
+            and problem.fitted
+            and _FEWEST_TO_FLIP <= problem.n < operator._family._n_parameters
         )
-        if sampler is None and problem.fitted and operator._family._n_parameters > problem.n / 2:
-            problem.notes.append(
-                "With so many parameters for the points, the bootstrap's p-value is too large. "
-                "A simulated null is slow, but allows for that."
-            )
-        return cls(problem, operator, rule, approximation, null, sampler)
+        null, sampler = choose_null(
+            null,
+            problem,
+            operator,
+            rng,
+            can_simulate=approximation is None,
+            largest_simulated=0 if refits_suit else LARGEST_SIMULATED,
+        )
+        return cls(problem, operator, rule, approximation, null, sampler, operator_for, may_refit)
 
     def run(self, n_resamples: int, rng: np.random.Generator) -> Evidence:
         evidence = self._kernel_evidence(n_resamples, rng)
@@ -100,6 +117,11 @@ class Plan:
 
     def _kernel_evidence(self, n_resamples: int, rng: np.random.Generator) -> Evidence:
         problem, operator, scans = self.problem, self.operator, self._has_supplements
+        if self.sampler is not None:
+            return simulated_evidence(
+                problem.x, operator, self.rule, self.sampler, n_resamples, rng, scans=scans
+            )
+        rescale = self._rescaler(rng)
         if self.approximation is not None:
             return low_rank_evidence(
                 self.approximation,
@@ -111,11 +133,38 @@ class Plan:
                 scans=scans,
                 inflation=operator._noise_inflation(problem.n),
             )
-        if self.sampler is not None:
-            return simulated_evidence(
-                problem.x, operator, self.rule, self.sampler, n_resamples, rng, scans=scans
-            )
         multipliers = draw_multipliers(self.null, problem.n, n_resamples, problem.rate, rng)
+        sites = operator._sites(problem.x[None], self.rule)
         return bootstrap_evidence(
-            problem.x, operator, self.rule, multipliers, problem.rate, scans=scans
+            sites, operator, multipliers, problem.rate, scans=scans, rescale=rescale
         )
+
+    def _rescaler(self, rng: np.random.Generator) -> Callable[[Array], Array] | None:
+        """Return the correction that many fitted parameters call for, or note its absence."""
+        problem = self.problem
+        if not (problem.fitted and has_many_parameters(self.operator._family, problem.n)):
+            return None
+        family, rescaling = self.operator._family, None
+        if self.may_refit and (sampler := find_sampler(family, problem.x, rng)):
+            rescaling = measure_rescaling(
+                family,
+                problem.x,
+                sampler,
+                self.operator_for,
+                self.rule,
+                rng,
+                scans=self._has_supplements,
+            )
+        many = f"{family._n_parameters} parameters are many for {problem.n:,} points"
+        if rescaling is None:
+            problem.notes.append(
+                f"The p-value may be far too small or too large: {many}, and this bootstrap does "
+                "not allow for that. The default does, given independent rows, exact sums and a "
+                "model that can be sampled and refitted."
+            )
+            return None
+        problem.notes.append(
+            f"As {many}, the bootstrap's mean and spread were corrected by fitting and testing "
+            f"{rescaling.scores.shape[1]} samples from the model."
+        )
+        return partial(rescaling.apply, rng=rng)

@@ -6,6 +6,7 @@ their gradients are taken in the points' entries, flattened to shape (n, entries
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,6 +35,8 @@ class Fit:
     fingerprint: Fingerprint
     options: dict[str, Any]
     remark: str | None = None
+    repeat: Callable[[Array, Any], Any] | None = None
+    """Fits other points, from a starting model, if the family's own `fit` is not the estimator."""
 
 
 class Model(Immutable, ABC):
@@ -132,8 +135,18 @@ class Family(Model):
     def _n_parameters(self) -> int:
         """The number of columns of `_statistics`."""
 
+    def _with_fit_of(self, x: Array, samples: Array) -> Array:
+        """Turn (samples, n, ...) draws into draws given the sufficient statistics of `x`.
+
+        A null simulated from those does not depend on the fit's error. Most families have no way
+        to do it, and return the draws as they are.
+        """
+        return samples
+
     def _refit(self, x: Array) -> Self:
-        """Fit the family to other data, with the options that gave this model."""
+        """Fit the family to other data, with the estimator and options that gave this model."""
+        if self._fit is not None and self._fit.repeat is not None:
+            return self._fit.repeat(x, self)
         fit: Any = getattr(self, "fit")  # noqa: B009 (each family has its own signature)
         return fit(x, **(self._fit.options if self._fit else {}))
 
@@ -142,10 +155,12 @@ class Family(Model):
         x: Array,
         estimator: str = "maximum likelihood",
         remark: str | None = None,
+        repeat: Callable[[Array, Any], Any] | None = None,
         **options: Any,
     ) -> Self:
         fitted = copy(self)
-        fitted._set(_fit=Fit(estimator, Fingerprint.of(self.space._embed(x)), options, remark))
+        fingerprint = Fingerprint.of(self.space._embed(x))
+        fitted._set(_fit=Fit(estimator, fingerprint, options, remark, repeat))
         return fitted
 
     def _memberships(self, x: Array) -> Array:

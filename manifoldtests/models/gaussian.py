@@ -92,6 +92,15 @@ class Gaussian(Family):
             return rejection_sample(partial(self._proposal, rng), n, rng)
         return self.mean + rng.standard_normal((n, len(self.mean))) @ self._root.T
 
+    def _with_fit_of(self, x: Array, samples: Array) -> Array:
+        if isinstance(self.space, FlatDomain):
+            return samples
+        # A sample whitened by its own mean and covariance is independent of both.
+        frames, triangles = np.linalg.qr(samples - samples.mean(axis=1, keepdims=True))
+        white = frames * np.sign(np.einsum("sii->si", triangles))[:, None] * samples.shape[1] ** 0.5
+        fit = self._estimate(x, None)
+        return fit.mean + white @ fit._root.T
+
     @cached_property
     def _proposal(self) -> Proposal:
         assert isinstance(self.space, FlatDomain)

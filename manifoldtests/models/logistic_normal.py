@@ -53,7 +53,17 @@ class LogisticNormal(Family):
         return (_in_logs(self._normal._gradient(self.space._to_coordinates(x))) - 1) / x
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return np.maximum(self.space._from_coordinates(self._normal._sample(n, rng)), SMALLEST_PART)
+        return self._from_ratios(self._normal._sample(n, rng))
+
+    def _with_fit_of(self, x: Array, samples: Array) -> Array:
+        ratios = self.space._to_coordinates(samples.reshape(-1, x.shape[1]))
+        matched = self._normal._with_fit_of(
+            self.space._to_coordinates(x), ratios.reshape(*samples.shape[:2], -1)
+        )
+        return self._from_ratios(matched.reshape(ratios.shape)).reshape(samples.shape)
+
+    def _from_ratios(self, log_ratios: Array) -> Array:
+        return np.maximum(self.space._from_coordinates(log_ratios), SMALLEST_PART)
 
     @property
     def _n_parameters(self) -> int:
