@@ -12,7 +12,16 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import comparisons, criticism, level, other_settings, power, real_world, survival
+from benchmarks import (
+    comparisons,
+    criticism,
+    level,
+    many_parameters,
+    other_settings,
+    power,
+    real_world,
+    survival,
+)
 from benchmarks.alternatives import held_out_cases, tuning_cases
 from benchmarks.trials import interval, options, rate, run
 
@@ -21,6 +30,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 SECTIONS = {
     "ksd_test, by family": level,
     "Other spaces, sizes, options and tests": other_settings,
+    "Many fitted parameters": many_parameters,
     "Rounded and dependent data": real_world,
     "Locations": criticism,
     "Two samples and independence": comparisons,

@@ -10,7 +10,7 @@ from benchmarks.level import fit_family_of
 from benchmarks.trials import Trial, print_rates
 
 FISHER = mt.VonMisesFisher([0, 0, 1], 10)
-TRIALS = {"767|order 0|sobolev.*fitted": 300, "20,000|ksd_test|SO.4": 500}
+TRIALS = {"order 0": 300, "20,000|ksd_test|SO.4|sobolev.*fitted": 500}
 
 
 def trial(test: Any, truth: Any, fit: Any, n: int, rng: np.random.Generator) -> float:
@@ -34,7 +34,6 @@ def cells() -> dict[str, Trial]:
 
     for n in (50, 101, 20_000):
         add("VonMisesFisher", FISHER, n, kinds="fitted" if n == 50 else "fixed fitted")
-    add("VonMisesFisher, Sphere(767)", mt.VonMisesFisher(np.eye(768)[0], 500), 200)
     add("Gaussian, box", mt.Gaussian([0.3, 0.5], np.eye(2) / 9, mt.Box([0, 0], [1, 2])), 200)
     add("Gaussian, ball", mt.Gaussian([0.3, 0, 0], np.eye(3) / 5, mt.Ball(3, [0, 0, 0], 1)), 200)
     add("MatrixFisher, SO(4)", mt.MatrixFisher(np.diag([4, 3, 2, 1])), 200)
@@ -58,6 +57,9 @@ def cells() -> dict[str, Trial]:
         trial, mt.ksd_test, FISHER, least, 200
     )
 
+    for name, model in (("kappa 10", FISHER), ("VonMises", mt.VonMises(0, 1))):
+        add(f"sobolev_test, {name}", model, 20, mt.sobolev_test, "fitted")
+    add("sobolev_test, Watson", mt.Watson([0, 0, 1], 2), 20, mt.sobolev_test, "fitted")
     for n in (20, 200):
         add("sobolev_test", mt.VonMisesFisher([0, 0, 1], 1), n, mt.sobolev_test)
         found[f"rayleigh_test | fixed | {n}"] = partial(

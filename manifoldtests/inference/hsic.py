@@ -21,7 +21,7 @@ from manifoldtests.inference.results import TestResult
 from manifoldtests.inference.samples import Sample
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
-from manifoldtests.nulls.dependence import INDEPENDENT
+from manifoldtests.nulls.dependence import INDEPENDENT, rate_note
 from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
 from manifoldtests.spaces.embedded import space_for
 
@@ -200,5 +200,5 @@ def _pose(
     # A product of independent series forgets as fast as both together. Longer runs of one sign
     # would make the test too cautious.
     rate = max(min(samples[0].rate + samples[1].rate, INDEPENDENT / 2), calmer.rate)
-    notes = [f"The rows are dependent, so signs change with probability {rate:.2g}."]
-    return embedded, rate, notes + [note for note in calmer.notes if "signs change" not in note]
+    kept = [note for note in calmer.notes if not note.endswith(rate_note(calmer.rate))]
+    return embedded, rate, [*kept, rate_note(rate)]

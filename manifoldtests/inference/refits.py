@@ -26,11 +26,11 @@ _RESAMPLES = 199
 
 
 def has_many_parameters(model: Family, n: int) -> bool:
-    """Whether the bootstrap's mean may be off by a seventh of its standard deviation.
+    """Whether the bootstrap's mean may be off by a sixth of its standard deviation.
 
     Gaussians are the worst family measured, and they are off by about 1.5 parameters^1.25 / n.
     """
-    return bool(model._n_parameters**1.25 > n / 10)
+    return bool(model._n_parameters**1.25 > n / 9)
 
 
 def measure_rescaling(

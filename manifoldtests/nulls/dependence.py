@@ -24,7 +24,7 @@ def sign_change_rate(dependence: Any, space: Space, x: Array, n: int, notes: lis
         rate = number(dependence, "dependence")
         if not 0 < rate <= INDEPENDENT:
             raise ValueError(f"dependence is a probability in (0, 0.5], not {rate:g}.")
-        notes.append(f"The bootstrap's signs change with probability {rate:.3g} from row to row.")
+        notes.append(rate_note(rate))
         return rate
     choice(dependence, "dependence, unless it is a probability,", (None, "auto"))
     x = x[:_MOST_ROWS]
@@ -49,6 +49,10 @@ def sign_change_rate(dependence: Any, space: Space, x: Array, n: int, notes: lis
     return _automatic_rate(embedded, n, notes)
 
 
+def rate_note(rate: float) -> str:
+    return f"The bootstrap's signs change with probability {rate:.3g} from row to row."
+
+
 def _automatic_rate(embedded: Array, n: int, notes: list[str]) -> float:
     centred = embedded - embedded.mean(axis=0)
     # The spread can wander while the position does not.
@@ -59,10 +63,7 @@ def _automatic_rate(embedded: Array, n: int, notes: list[str]) -> float:
     time = max(autocorrelation_time(series), 1.1)
     # Short runs of one sign understate the variance by about rate × time, and long ones cost power.
     rate = min(0.9 / np.sqrt(n * (time - 1 / time)), INDEPENDENT)
-    notes.append(
-        f"The rows are worth about {n / time:,.0f} independent ones, so the bootstrap's signs "
-        f"change with probability {rate:.2g} from row to row."
-    )
+    notes += [f"The rows are worth about {n / time:,.0f} independent ones.", rate_note(rate)]
     if n / time < 40:
         notes.append("The series is too short for a reliable p-value.")
     return float(rate)

@@ -32,7 +32,9 @@ class Rescaling:
         # The moments are estimates. As in Student's t, each resample bears an error like theirs.
         count = self.scores.shape[1]
         picks = rng.integers(count, size=(resampled.shape[1], count))
-        other_shift, other_stretch = self._moments(self.scores[:, picks])
+        centre = self.scores.mean(axis=1, keepdims=True)
+        pool = centre + (self.scores - centre) * np.sqrt(count / (count - 1))
+        other_shift, other_stretch = self._moments(pool[:, picks])
         mean, spread = resampled.mean(axis=1, keepdims=True), resampled.std(axis=1, keepdims=True)
         shape = _with_upper_tail((resampled - mean) / np.maximum(spread, 1e-300))
         pivots = (stretch * shape + shift - other_shift) / np.maximum(other_stretch, 1e-300)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import manifoldtests as mt
-from tests.catalogue import MODELS, SPACES, assert_level
+from tests.catalogue import SPACES, assert_level
 
 
 def test_rayleigh_on_the_circle_is_the_textbook_test():
@@ -43,10 +43,10 @@ def test_sobolev_for_the_uniform_model_is_rayleigh_plus_bingham():
 
 def test_level_of_sobolev_for_a_fitted_model():
     def trial(rng):
-        x = MODELS["von Mises"].sample(30, rng)
-        return mt.sobolev_test(x, mt.VonMises, n_resamples=19, rng=rng)
+        x = mt.VonMisesFisher([0, 0, 1], 1).sample(20, rng)
+        return mt.sobolev_test(x, mt.VonMisesFisher, n_resamples=19, rng=rng)
 
-    assert_level(trial, 200)
+    assert_level(trial, 300)
 
 
 def test_the_classical_tests_refuse_flat_spaces():

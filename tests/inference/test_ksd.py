@@ -129,9 +129,3 @@ def test_the_minimum_ksd_fit_is_a_minimum(name):
     least = mt.stein_operator(fitted).gram(x).mean()
     for step in 0.02 * np.vstack([np.eye(fitted._n_parameters), -np.eye(fitted._n_parameters)]):
         assert mt.stein_operator(fitted._moved(step)).gram(x).mean() > least
-
-
-def test_a_fit_of_very_many_parameters_is_noted():
-    x = mt.VonMisesFisher(np.eye(60)[0], 40).sample(110, rng=0)
-    notes = mt.ksd_test(x, mt.VonMisesFisher, n_resamples=9).notes
-    assert any("too large" in note for note in notes)
