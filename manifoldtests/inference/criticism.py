@@ -16,7 +16,8 @@ from manifoldtests.inference.null_choice import reference_for
 from manifoldtests.inference.problem import Problem, pose
 from manifoldtests.kernels.bandwidths import BandwidthRule, evenly, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
-from manifoldtests.nulls.linear import Moments, Reference
+from manifoldtests.models.base import Family
+from manifoldtests.nulls.linear import Moments, Reference, centred_scores
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.operators.factory import stein_operator
 
@@ -81,7 +82,8 @@ def criticize(
         moments = reference.moments(features, multipliers)
         floors = _variance_floors(moments, reference, n, len(ladder.bandwidths))
         deviations = moments.deviations(n, floors.repeat(len(candidates)), reference.from_model)
-        totals = features.total(problem.data) - _own_terms(features, candidates[:from_data])
+        own = _own_terms(problem, features, reference, moments, candidates[:from_data])
+        totals = features.total(problem.data) - own
         strengths = np.abs(totals - moments.shift) / deviations
         null = np.abs(moments.resampled / deviations).max(axis=1)
         pvalue = resampled_pvalue(strengths.max(), null)
@@ -138,9 +140,22 @@ def _candidates(
     return np.concatenate([x[rows], holes]), len(rows)
 
 
-def _own_terms(features: LocationFeatures, points: Array) -> Array:
-    """Return each data point's part in the sum at its own place, which no null sample has."""
+def _own_terms(
+    problem: Problem,
+    features: LocationFeatures,
+    reference: Reference,
+    moments: Moments,
+    points: Array,
+) -> Array:
+    """Return each data point's part in the sum at its own place, which no null sample has.
+
+    That includes its pull on the fit. With many parameters the pull is large, and left in, it
+    would pass for a deficit around the point.
+    """
     (values,) = features.map(points, lambda _, values: values)
+    if problem.fitted:
+        assert isinstance(problem.model, Family)
+        values = values - centred_scores(problem.model, points, reference.points) @ moments.slopes
     by_rung = values.reshape(len(points), -1, len(features.locations))
     return (by_rung * np.eye(len(points), len(features.locations))[:, None]).sum(axis=0).ravel()
 

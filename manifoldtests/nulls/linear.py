@@ -44,21 +44,29 @@ class Influence:
         def total_of(function: Callable[[Array], Array], data: Blocks) -> Array:
             return data.reduce(lambda _, points: function(points).sum(axis=0), np.add, "Fit")
 
+        scores = centred_scores(model, reference, reference)
         if model._fit.estimator != "maximum likelihood":
-            scores = estimating_functions(model, reference)
-            scores -= scores.mean(axis=0)
             total = total_of(
                 partial(estimating_functions, model), whole if part is None else Blocks(part)
             )
         elif part is None:
-            scores, total = centred, np.zeros(centred.shape[1])
+            total = np.zeros(centred.shape[1])
         else:
             expected = total_of(model._statistics, whole) / whole.n
-            scores, total = centred, (model._statistics(part) - expected).sum(axis=0)
+            total = (model._statistics(part) - expected).sum(axis=0)
         left, singular, _ = np.linalg.svd(centred / _norms(centred), full_matrices=False)
         basis, scales = left[:, singular > 1e-10 * singular[0]], _norms(scores)
         instruments = basis @ np.linalg.pinv(basis.T @ scores / scales, rtol=1e-10).T / scales
         return cls(scores, instruments, total)
+
+
+def centred_scores(model: Family, x: Array, reference: Array) -> Array:
+    """Return the functions whose sum the fit sets to zero, less their mean over `reference`."""
+    assert model._fit is not None
+    is_efficient = model._fit.estimator == "maximum likelihood"
+    scores_at = model._statistics if is_efficient else partial(estimating_functions, model)
+    scores = scores_at(x)
+    return scores - (scores if x is reference else scores_at(reference)).mean(axis=0)
 
 
 def _norms(columns: Array) -> Array:
@@ -69,6 +77,8 @@ def _norms(columns: Array) -> Array:
 class Moments:
     """For each feature, after allowing for the fit."""
 
+    slopes: Array
+    """Of shape (scores, features): times a point's scores, what its pull on the fit takes."""
     shift: Array
     """What the fit takes from the observed sum."""
     variance: Array
@@ -131,6 +141,7 @@ class Reference:
         slopes, overlaps = np.split(projections[:-1], 2)
         explained = slopes * (2 * overlaps - influence.scores.T @ influence.scores @ slopes)
         return Moments(
+            slopes=slopes,
             shift=influence.observed @ slopes,
             variance=np.maximum(squares - explained.sum(axis=0) - projections[-1] ** 2 / size, 0)
             / size,
