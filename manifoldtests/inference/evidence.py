@@ -1,7 +1,8 @@
 """The statistics of a Stein test, for the data and under each kind of null."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class Evidence:
     """What the U-statistic leaves out of it."""
     supplements: dict[str, Array]
     effects: list[Effect]
+
+    def with_resamples(self, count: int) -> Self:
+        """Keep only the first `count` resamples."""
+        supplements = {name: row[: 1 + count] for name, row in self.supplements.items()}
+        return replace(self, totals=self.totals[:, : 1 + count], supplements=supplements)
 
 
 def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | None:

@@ -15,7 +15,7 @@ from manifoldtests.inference.evidence import Evidence, bootstrap_evidence, simul
 from manifoldtests.inference.low_rank_evidence import Approximation, low_rank_evidence
 from manifoldtests.inference.null_choice import LARGEST_SIMULATED, choose_null
 from manifoldtests.inference.problem import Problem
-from manifoldtests.inference.refits import has_many_parameters, measure_rescaling
+from manifoldtests.inference.refits import FEWEST_RESAMPLES, has_many_parameters, measure_rescaling
 from manifoldtests.kernels.bandwidths import BandwidthRule, evenly
 from manifoldtests.models.base import Model
 from manifoldtests.models.draws import Sampler, exact_sampler, find_sampler
@@ -121,7 +121,7 @@ class Plan:
             return simulated_evidence(
                 problem.x, operator, self.rule, self.sampler, n_resamples, rng, scans=scans
             )
-        rescale = self._rescaler(rng)
+        rescale = self._rescaler(n_resamples, rng)
         if self.approximation is not None:
             return low_rank_evidence(
                 self.approximation,
@@ -133,30 +133,36 @@ class Plan:
                 scans=scans,
                 inflation=operator._noise_inflation(problem.n),
             )
-        multipliers = draw_multipliers(self.null, problem.n, n_resamples, problem.rate, rng)
+        count = n_resamples if rescale is None else max(n_resamples, FEWEST_RESAMPLES)
+        multipliers = draw_multipliers(self.null, problem.n, count, problem.rate, rng)
         sites = operator._sites(problem.x[None], self.rule)
-        return bootstrap_evidence(
+        evidence = bootstrap_evidence(
             sites, operator, multipliers, problem.rate, scans=scans, rescale=rescale
         )
+        return evidence.with_resamples(n_resamples)
 
-    def _rescaler(self, rng: np.random.Generator) -> Callable[[Array], Array] | None:
+    def _rescaler(
+        self, n_resamples: int, rng: np.random.Generator
+    ) -> Callable[[Array], Array] | None:
         """Return the correction that many fitted parameters call for, or note its absence."""
         problem = self.problem
         if not (problem.fitted and has_many_parameters(self.operator._family, problem.n)):
             return None
         family, rescaling = self.operator._family, None
-        if self.may_refit and (sampler := find_sampler(family, problem.x, rng)):
+        sampler = find_sampler(family, problem.x, rng) if self.may_refit else None
+        if sampler is not None:
             rescaling = measure_rescaling(
                 family,
                 problem.x,
                 sampler,
                 self.operator_for,
                 self.rule,
+                n_resamples,
                 rng,
                 scans=self._has_supplements,
             )
         many = f"{family._n_parameters} parameters are many for {problem.n:,} points"
-        if rescaling is None:
+        if sampler is None or rescaling is None:
             problem.notes.append(
                 f"The p-value may be far too small or too large: {many}, and this bootstrap does "
                 "not allow for that. The default does, given independent rows, exact sums and a "
@@ -165,6 +171,7 @@ class Plan:
             return None
         problem.notes.append(
             f"As {many}, the bootstrap's mean and spread were corrected by fitting and testing "
-            f"{rescaling.scores.shape[1]} samples from the model."
+            f"{rescaling.scores.shape[1]} samples from the model"
+            + ("." if sampler.exact else ", drawn by Markov chains.")
         )
         return partial(rescaling.apply, rng=rng)

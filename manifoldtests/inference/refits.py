@@ -22,7 +22,9 @@ from manifoldtests.operators.base import Sites, SteinOperator
 _MOST_SAMPLES, _FEWEST_SAMPLES = 32, 8
 _SAMPLE_SIZE = 200
 
-_RESAMPLES = 199
+# The shift can be several standard deviations, and magnifies any error in those. So the data's
+# bootstrap and the samples' have the same size, within these bounds.
+FEWEST_RESAMPLES, _MOST_RESAMPLES = 199, 999
 
 
 def has_many_parameters(model: Family, n: int) -> bool:
@@ -39,6 +41,7 @@ def measure_rescaling(
     sampler: Sampler,
     operator_for: Callable[[Model], SteinOperator],
     rule: BandwidthRule,
+    n_resamples: int,
     rng: np.random.Generator,
     *,
     scans: bool,
@@ -47,6 +50,7 @@ def measure_rescaling(
     n = len(x)
     size = min(n, max(_SAMPLE_SIZE, model._n_parameters))
     count = max(round(_MOST_SAMPLES * size / n), _FEWEST_SAMPLES)
+    n_signs = min(max(n_resamples, FEWEST_RESAMPLES), _MOST_RESAMPLES)
 
     def prepared() -> Iterator[Callable[[], Array]]:
         draws = sampler.draw(count * size, rng).reshape(count, size, *x.shape[1:])
@@ -57,7 +61,7 @@ def measure_rescaling(
                 continue
             operator._allow_for_fit(sample)
             sites = operator._sites(sample[None], rule)
-            yield partial(scores_of, sites, operator, wild_multipliers(size, _RESAMPLES, rng))
+            yield partial(scores_of, sites, operator, wild_multipliers(size, n_signs, rng))
 
     def scores_of(sites: Sites, operator: SteinOperator, multipliers: Array) -> Array:
         evidence = bootstrap_evidence(sites, operator, multipliers, INDEPENDENT, scans=scans)

@@ -95,10 +95,13 @@ class Gaussian(Family):
     def _with_fit_of(self, x: Array, samples: Array) -> Array:
         if isinstance(self.space, FlatDomain):
             return samples
+        try:
+            fit = self._estimate(x, None)
+        except ValueError:  # Half of the data, after a split, may be too few to fit.
+            return samples
         # A sample whitened by its own mean and covariance is independent of both.
         frames, triangles = np.linalg.qr(samples - samples.mean(axis=1, keepdims=True))
         white = frames * np.sign(np.einsum("sii->si", triangles))[:, None] * samples.shape[1] ** 0.5
-        fit = self._estimate(x, None)
         return fit.mean + white @ fit._root.T
 
     @cached_property

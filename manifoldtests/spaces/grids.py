@@ -59,9 +59,11 @@ def detect_steps(space: Space, x: Array) -> Array | None:
         return None
     if isinstance(space, Simplex):
         # Rows that did not sum to 1 may since have been closed, which takes them off the grid.
+        # Rows at a corner lie on every grid, and sparse compositions have many.
+        values = values[values.max(axis=1) < 1 - 1e-4]
         for step in _COMPOSITION_STEPS:
             on_grid = np.abs(values / step - np.round(values / step)).max(axis=1) < 1e-3
-            if on_grid.mean() > 0.4 and len(np.unique(values[on_grid].round(6))) > 4:
+            if on_grid.sum() > 0.4 * len(values) and len(np.unique(values[on_grid].round(6))) > 4:
                 return np.full(space.n_parts, step)
         return None
     steps = np.array([_column_step(column) for column in values.T])

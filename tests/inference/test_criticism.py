@@ -9,7 +9,10 @@ from scipy.spatial.transform import Rotation
 import manifoldtests as mt
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
-from manifoldtests.kernels.bandwidths import BandwidthRule
+from manifoldtests.inference.criticism import _own_terms
+from manifoldtests.inference.null_choice import reference_for
+from manifoldtests.inference.problem import pose
+from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
 from tests.catalogue import MAKERS, MODELS, refit, rejections
 
 BROAD = mt.VonMisesFisher([0, 0, 1], 1)
@@ -93,6 +96,26 @@ def test_the_table_the_map_and_the_pvalue_agree(seed):
         > 0.05
     )
     assert "latitude (°)" in repr(found) and len(json.loads(json.dumps(found.to_dict()))["z"]) == 5
+
+
+def test_removing_a_points_own_term_is_like_refitting_without_it():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((300, 4))
+    rule = single_kernel_rule(mt.GaussianKernel(bandwidth=2))
+
+    def features(model, points):
+        return LocationFeatures(mt.stein_operator(model, order=2), rule, points)
+
+    problem, places = pose(x, mt.Gaussian, rng), x[:20]
+    at = features(problem.model, places)
+    reference = reference_for(problem, None, at.operator, rng)
+    own = _own_terms(problem, at, reference, reference.moments(at), places)
+    rests = [np.delete(x, row, axis=0) for row in range(len(places))]
+    without = [
+        features(mt.Gaussian.fit(rest), place[None]).total(Blocks(rest)).item()
+        for rest, place in zip(rests, places, strict=True)
+    ]
+    assert own == pytest.approx(at.total(problem.data) - without, abs=0.1)
 
 
 def test_the_features_are_the_operator_applied_to_the_kernel():

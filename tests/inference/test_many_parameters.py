@@ -25,6 +25,15 @@ def test_refits_correct_a_bootstrap_that_rejects_the_true_family():
     assert kstest(corrected, "uniform").pvalue > 0.001
 
 
+def test_few_resamples_are_corrected_as_well_as_many():
+    few, many = (mt.ksd_test(X, mt.Gaussian, n_resamples=count, rng=1) for count in (5, 199))
+    assert np.array_equal(few.null_distribution, many.null_distribution[:5])
+
+
+def test_a_half_too_small_to_fit_is_still_tested():
+    assert mt.ksd_test(np.hstack([X[:20], X[20:, :2]]), mt.Gaussian, kernel="split", rng=1).n == 20
+
+
 def test_a_misfit_is_still_found():
     x = np.exp(mt.Gaussian(np.zeros(6), np.eye(6) / 4).sample(300, rng=0))
     result = mt.ksd_test(x, mt.Gaussian, kernel=mt.GaussianKernel(), rng=1)

@@ -23,6 +23,12 @@ def test_no_grid_is_seen_in_exact_points(space):
     assert all(detect_steps(space, points_of(space, n, n)) is None for n in range(3, 40))
 
 
+def test_sparse_compositions_are_not_taken_for_rounded_ones():
+    x = mt.Dirichlet([0.01] * 8).sample(110, rng=0)
+    assert detect_steps(mt.Simplex(8), x) is None
+    assert detect_steps(mt.Simplex(8), x.round(2)) == pytest.approx([0.01] * 8)
+
+
 def test_grids_are_seen_through_offsets_and_short_decimals():
     step = np.radians(20)
     x = (rounded(VON_MISES.sample(80, rng=0), step) + step / 2).round(3)
