@@ -155,7 +155,7 @@ def _given_the_fit(statistics: Array, scales: Array, concentrations: Array) -> A
     """Return the simulated statistics as they would be with the data's fit, which comes first.
 
     The statistic grows with the fitted concentration, and so does a null simulated from that fit.
-    Left alone, that made the level 0.5% with 20 points.
+    Left alone, that makes the level under 1% with 20 points.
     """
     roots = np.cbrt(statistics / scales)
     offsets = (concentrations - concentrations[0]) / max(concentrations.std(), 1e-300)

@@ -1,9 +1,9 @@
 """Correcting a bootstrap's mean and spread by a few simulated samples.
 
 After a fit, a bootstrap is right only to first order in the fit's error. The rest grows with the
-parameters and falls as 1/n, and has either sign: left alone, it rejected a true ten-dimensional
-Gaussian in 73% of samples of 110, and a true Bingham distribution in none. A full simulation would
-take a thousand passes over all pairs, but two moments take only a few dozen.
+parameters and falls as 1/n, and has either sign: left alone, it rejects most samples of 110 from a
+ten-dimensional Gaussian, and hardly any from a Bingham distribution. A full simulation would take
+a thousand passes over all pairs, but two moments take only a few dozen.
 """
 
 from dataclasses import dataclass
