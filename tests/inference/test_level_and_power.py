@@ -18,7 +18,7 @@ def trial(truth, model, n, **options):
     return run
 
 
-@pytest.mark.parametrize("n", [20, 120])
+@pytest.mark.parametrize("n", [20, 150])
 @pytest.mark.parametrize("fitted", [False, True], ids=["fixed", "fitted"])
 @pytest.mark.parametrize("name", ["von Mises", "vMF", "matrix Fisher", "Gaussian"])
 def test_level(name, fitted, n):
