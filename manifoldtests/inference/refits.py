@@ -14,7 +14,8 @@ from manifoldtests.models.base import Family, Model
 from manifoldtests.models.draws import Sampler
 from manifoldtests.nulls.dependence import INDEPENDENT
 from manifoldtests.nulls.multipliers import wild_multipliers
-from manifoldtests.nulls.rescaling import Rescaling, standard_scores
+from manifoldtests.nulls.pvalues import standard_scores
+from manifoldtests.nulls.rescaling import Rescaling
 from manifoldtests.operators.base import Sites, SteinOperator
 
 # Smaller samples have a larger error, which fewer of them measure as well. They must not be so

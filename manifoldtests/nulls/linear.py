@@ -44,8 +44,10 @@ class Influence:
         def total_of(function: Callable[[Array], Array], data: Blocks) -> Array:
             return data.reduce(lambda _, points: function(points).sum(axis=0), np.add, "Fit")
 
-        scores = centred_scores(model, reference, reference)
+        scores = centred
         if model._fit.estimator != "maximum likelihood":
+            scores = estimating_functions(model, reference)
+            scores -= scores.mean(axis=0)
             total = total_of(
                 partial(estimating_functions, model), whole if part is None else Blocks(part)
             )
@@ -65,8 +67,7 @@ def centred_scores(model: Family, x: Array, reference: Array) -> Array:
     assert model._fit is not None
     is_efficient = model._fit.estimator == "maximum likelihood"
     scores_at = model._statistics if is_efficient else partial(estimating_functions, model)
-    scores = scores_at(x)
-    return scores - (scores if x is reference else scores_at(reference)).mean(axis=0)
+    return scores_at(x) - scores_at(reference).mean(axis=0)
 
 
 def _norms(columns: Array) -> Array:

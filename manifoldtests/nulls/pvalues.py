@@ -61,6 +61,11 @@ def _cube_root_moments(trace: Array | float, squares: Array | float) -> tuple[Ar
     return positive, np.maximum(2 * squares / (9 * positive**2), 1e-20)
 
 
+def standard_scores(table: Array) -> Array:
+    """Return how far each row's first entry lies above the rest, in their standard deviations."""
+    return (table[:, 0] - table[:, 1:].mean(axis=1)) / np.maximum(table[:, 1:].std(axis=1), 1e-300)
+
+
 def strongest_row(observed: Array, resampled: Array) -> int:
     """Return which statistic lies the most standard deviations above its own resamples."""
-    return int(np.argmax((observed - resampled.mean(axis=1)) / (resampled.std(axis=1) + 1e-300)))
+    return int(np.argmax(standard_scores(np.column_stack([observed, resampled]))))

@@ -14,11 +14,6 @@ from scipy.special import ndtri
 from manifoldtests._types import Array
 
 
-def standard_scores(table: Array) -> Array:
-    """Return how far each row's first entry lies above the rest, in their standard deviations."""
-    return (table[:, 0] - table[:, 1:].mean(axis=1)) / np.maximum(table[:, 1:].std(axis=1), 1e-300)
-
-
 @dataclass(frozen=True)
 class Rescaling:
     scores: Array

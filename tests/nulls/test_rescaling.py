@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom, skew
 
-from manifoldtests.nulls.rescaling import Rescaling, standard_scores
+from manifoldtests.nulls.pvalues import standard_scores
+from manifoldtests.nulls.rescaling import Rescaling
 
 
 @pytest.mark.parametrize(("count", "share"), [(32, 1), (16, 0.5), (8, 0.1)])
