@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 import manifoldtests as mt
 from benchmarks.alternatives import Case, fisher_cases
-from manifoldtests.inference.classical import _sobolev_statistic
+from manifoldtests.goodness_of_fit.classical import _sobolev_statistic
 
 RESAMPLES = 199
 
@@ -92,7 +92,9 @@ def _statistics(case: Case) -> dict[str, Statistic]:
     }
     found["discordancy"] = discordancy
     if case.space not in ("simplex", "disc"):
-        found["Sobolev"] = lambda x, model: _sobolev_statistic(x[None], model, degree=2)[0]
+        found["Sobolev"] = lambda x, model: _sobolev_statistic(
+            x[None], model._log_density(x), model.space, degree=2
+        )[0]
     if case.space == "circle":
         found["Rayleigh"] = lambda x, model: abs(np.exp(2j * np.pi * _turns(x, model)).sum())
         found["Kuiper"] = lambda x, model: np.ptp(_gaps(_turns(x, model)))

@@ -1,5 +1,6 @@
 """The default test beside its rivals: other weights, other nulls and spectral regularisation."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -12,12 +13,14 @@ from benchmarks.peers import RESAMPLES
 from benchmarks.trials import Trial, options, rate, run
 from manifoldtests.engine.correction import fit_correction
 from manifoldtests.engine.threads import own_threads
-from manifoldtests.inference.plan import Plan
-from manifoldtests.inference.problem import pose
-from manifoldtests.kernels.bandwidths import DEFAULT_RULE
-from manifoldtests.nulls.combination import SCAN, TAILS, combined_pvalue, weights_of
+from manifoldtests.evidence.gathering import gather
+from manifoldtests.evidence.parts import DEFAULT_PARTS
+from manifoldtests.evidence.plan import Operators, Plan
+from manifoldtests.evidence.suite import Suite
 from manifoldtests.nulls.multipliers import wild_multipliers
 from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.observations.hypothesis import observe_and_fit
+from manifoldtests.observations.record import Recording
 
 RULES = (
     "The default",
@@ -40,9 +43,9 @@ def _shrunk(eigenvalues: np.ndarray) -> np.ndarray:
 
 def regularised_by_data(plan: Plan, rng: np.random.Generator) -> np.ndarray:
     """Divide each eigen-direction of H by its variance plus a ridge, and flip signs."""
-    sites = plan.operator._sites(plan.problem.x[None], plan.rule).on_rung(2)
+    sites = plan.operators.tested._sites(plan.hypothesis.x[None], plan.suite.rule).on_rung(2)
     matrix = next(sites.kernel_tiles(sites))[0]
-    if plan.problem.fitted:
+    if plan.hypothesis.fitted:
         correction = fit_correction(sites)
         matrix -= correction.solved[0, 0] @ correction.cross[0, 0].T
     values, vectors = np.linalg.eigh(matrix)
@@ -52,14 +55,14 @@ def regularised_by_data(plan: Plan, rng: np.random.Generator) -> np.ndarray:
 
 def regularised_by_model(plan: Plan, kernel: Any, rng: np.random.Generator) -> np.ndarray:
     """The same with 3,000 draws for the covariance and the null (Hagrass et al., 2024)."""
-    x, model = plan.problem.x, plan.problem.model
+    x, model = plan.hypothesis.x, plan.hypothesis.model
     draws, gram = model.sample(3000, rng), partial(mt.stein_operator(model).gram, kernel=kernel)
     values, vectors = np.linalg.eigh(gram(draws[:60]))
     kept = values > 1e-8 * values[-1]
     points = np.concatenate([x, draws])
     features = gram(points, draws[:60]) @ (vectors[:, kept] / np.sqrt(values[kept]))
     scores = np.ones((len(points), 1))
-    if plan.problem.fitted:
+    if plan.hypothesis.fitted:
         scores = np.hstack([scores, model._statistics(points)])
     features -= scores @ np.linalg.lstsq(scores[len(x) :], features[len(x) :])[0]
     own, drawn = np.split(features, [len(x)])
@@ -72,27 +75,32 @@ def regularised_by_model(plan: Plan, kernel: Any, rng: np.random.Generator) -> n
 def rules(case: Case, true_model: bool, rng: np.random.Generator) -> list[float]:
     x = case.nearest.sample(case.n, rng) if true_model else case.draw(rng)
     with own_threads():
-        problem = pose(x, case.tested(x), rng)
-        plan = Plan.of(problem, mt.stein_operator, DEFAULT_RULE, "auto", "auto", rng)
-        evidence = plan.run(RESAMPLES, rng)
-    rungs, extras = evidence.totals, evidence.supplements
-    table = np.vstack([rungs, *extras.values()])
-    weights = np.append(weights_of(len(rungs), extras), _WEIGHT_OF_REGULARISED)
+        hypothesis = observe_and_fit(x, case.tested(x), Recording(), rng)
+        operators, suite = (
+            Operators.of(hypothesis, mt.stein_operator),
+            Suite.of(None, DEFAULT_PARTS),
+        )
+        plan = Plan.of(hypothesis, operators, suite, "auto", "auto", rng)
+        evidence = gather(plan, "v", RESAMPLES, rng)
+    table, (scan, tails) = np.array([*evidence.rows.values()]), DEFAULT_PARTS[-2:]
+    weights = np.array([*(part.weight for part in evidence.rows), _WEIGHT_OF_REGULARISED])
     regularised = [
         np.vstack([table, row])
         for row in (
             regularised_by_data(plan, rng),
-            regularised_by_model(plan, evidence.ladder.rung(2), rng),
+            regularised_by_model(plan, evidence.discrepancies[2].kernel, rng),
         )
     ]
     return [
-        combined_pvalue(rungs, extras),
+        evidence.pvalue(),
         resampled_pvalue(table[:, 0], table[:, 1:]),
         *(
-            combined_pvalue(rungs, {name: extras[name] for name in extras.keys() - left_out})
-            for left_out in ({SCAN}, {TAILS}, {SCAN, TAILS})
+            replace(
+                evidence, rows={p: r for p, r in evidence.rows.items() if p not in left_out}
+            ).pvalue()
+            for left_out in ({scan}, {tails}, {scan, tails})
         ),
-        resampled_pvalue(rungs[2, 0], rungs[2, 1:]),
+        resampled_pvalue(table[2, 0], table[2, 1:]),
         *(resampled_pvalue(rows[:, 0], rows[:, 1:], weights) for rows in regularised),
     ]
 

@@ -7,7 +7,7 @@ Start with `ksd_test`.
 import importlib as _importlib
 import typing as _typing
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if _typing.TYPE_CHECKING:
     from manifoldtests._api import *  # noqa: F403

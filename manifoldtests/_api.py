@@ -1,18 +1,16 @@
 """The flat public namespace."""
 
 from manifoldtests import datasets, io, survival
-from manifoldtests.inference.classical import kuiper_test, rayleigh_test, sobolev_test
-from manifoldtests.inference.criticism import criticize
-from manifoldtests.inference.fssd import fssd_test
-from manifoldtests.inference.hsic import IndependenceResult, hsic_test
-from manifoldtests.inference.ksd import ksd_test
-from manifoldtests.inference.linear_two_sample import mean_embedding_test, smooth_cf_test
-from manifoldtests.inference.located_results import Criticism, LocationsResult
-from manifoldtests.inference.minimum_ksd import minimum_ksd_fit
-from manifoldtests.inference.mmd import mmd_test
-from manifoldtests.inference.results import TestResult
-from manifoldtests.inference.rounding import impute_zeros
-from manifoldtests.inference.two_sample_result import TwoSampleResult
+from manifoldtests.comparison.hsic import hsic_test
+from manifoldtests.comparison.linear_two_sample import mean_embedding_test, smooth_cf_test
+from manifoldtests.comparison.mmd import mmd_test
+from manifoldtests.comparison.two_sample_result import TwoSampleResult
+from manifoldtests.criticism.criticize import criticize
+from manifoldtests.criticism.fssd import fssd_test
+from manifoldtests.criticism.result import Criticism
+from manifoldtests.goodness_of_fit.classical import kuiper_test, rayleigh_test, sobolev_test
+from manifoldtests.goodness_of_fit.ksd import ksd_test
+from manifoldtests.goodness_of_fit.minimum_ksd import minimum_ksd_fit
 from manifoldtests.kernels.deep import DeepKernel
 from manifoldtests.kernels.radial import GaussianKernel, IMQKernel
 from manifoldtests.models.bingham import Bingham
@@ -33,7 +31,11 @@ from manifoldtests.models.uniform import Uniform
 from manifoldtests.models.von_mises import VonMises
 from manifoldtests.models.von_mises_fisher import VonMisesFisher
 from manifoldtests.models.watson import Watson
+from manifoldtests.observations.zeros import impute_zeros
 from manifoldtests.operators.factory import stein_operator
+from manifoldtests.results.base import TestResult
+from manifoldtests.results.independence import IndependenceResult
+from manifoldtests.results.located import LocationsResult
 from manifoldtests.spaces.ball import Ball, Disc
 from manifoldtests.spaces.box import Box
 from manifoldtests.spaces.cap import SphericalCap

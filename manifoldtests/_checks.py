@@ -26,8 +26,12 @@ class RowError(ValueError):
         super().__init__(cause, rows, remedy)
         self.cause, self.rows, self.remedy = cause, rows, remedy
 
+    @property
+    def message(self) -> str:
+        return f"{self.cause} in {name_rows(self.rows)} (counting from 0). " + self.remedy
+
     def __str__(self) -> str:
-        return f"{self.cause} in {name_rows(self.rows)} (counting from 0). {self.remedy}"
+        return self.message
 
 
 def refuse_rows(faulty: Array, cause: str, remedy: str) -> None:

@@ -70,6 +70,17 @@ def _plain(value: Any) -> Any:
     return _brief(value) if callable(value) else value
 
 
+def described(value: Any) -> Any:
+    """Return any argument in a form fit for JSON: itself if it is small, and else what it is."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size <= 20):
+        value = value.tolist()
+    if isinstance(value, list | tuple) and len(value) <= 20:
+        return [described(item) for item in value]
+    if isinstance(value, Immutable | str | int | float | None) or callable(value):
+        return _plain(value)
+    return f"<{type(value).__name__}>"
+
+
 def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray) and value.size > 20:
         return f"<array of shape {value.shape}>"

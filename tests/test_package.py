@@ -13,7 +13,8 @@ import pytest
 import manifoldtests as mt
 
 PACKAGE = Path(mt.__file__).parent
-LAYERS = "spaces kernels models operators engine nulls plotting inference survival io datasets cli"
+LAYERS = """spaces kernels models operators engine nulls plotting results observations evidence
+goodness_of_fit criticism comparison survival io datasets cli"""
 
 
 def test_importing_loads_no_heavy_library():

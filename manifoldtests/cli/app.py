@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 import manifoldtests
-from manifoldtests.cli.wording import in_flags
+from manifoldtests._messages import message_of
+from manifoldtests.cli.flags import in_flags
 
 app = typer.Typer(
     add_completion=False,
@@ -234,7 +235,7 @@ def _run(module: str, options: dict[str, Any]) -> None:
     try:
         typer.echo(import_module(f"manifoldtests.cli.{module}").run(options))
     except (ValueError, TypeError, OSError) as error:
-        cause = str(error)
+        cause = message_of(error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}."
         typer.echo(f"Error: {in_flags(cause)}", err=True)

@@ -7,8 +7,9 @@ from pathlib import Path
 import manifoldtests as mt
 from manifoldtests.cli import outputs
 from manifoldtests.cli.loading import Options, dependence_of, load
-from manifoldtests.cli.runs import FROM_NORTH, with_notes
+from manifoldtests.cli.runs import FROM_NORTH, in_command_terms
 from manifoldtests.io.table import Table, naming_lines
+from manifoldtests.results.notes import Note
 
 
 def run(options: Options) -> str:
@@ -35,10 +36,12 @@ def run(options: Options) -> str:
         rng=options["seed"],
     )
     notes = dict.fromkeys(
-        [f"x is {first_name}, and y is {second_name}.", *first.notes, *second.notes]
+        [Note("names", f"x is {first_name}, and y is {second_name}."), *first.notes, *second.notes]
     )
     result = replace(
-        with_notes(result, *notes), _labels=first.labels, _names=(first_name, second_name)
+        in_command_terms(result, options, *notes),
+        _labels=first.labels,
+        _names=(first_name, second_name),
     )
     if options["plot"]:
         figure = outputs.new_figure((7.0, 7.6 if first.points.ndim == 3 else 5.6))

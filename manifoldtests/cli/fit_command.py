@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 
 import manifoldtests as mt
+from manifoldtests._messages import message_of
 from manifoldtests._types import Array
 from manifoldtests.cli import outputs
 from manifoldtests.cli.families import family_on, find_family, fit_by_name
+from manifoldtests.cli.flags import in_flags
 from manifoldtests.cli.loading import Options, confine, dependence_of, load, rounding_step, seed_of
 from manifoldtests.cli.report import write_report
 from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, with_holm
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.io.table import Table, naming_lines
+from manifoldtests.results.notes import Note
 
 _MOST_PANELS = 12
 
@@ -45,7 +48,7 @@ def run(options: Options) -> str:
         except ValueError as error:
             if group is None:
                 raise
-            runs.append(Run(name, group, rows, failure=str(error)))
+            runs.append(Run(name, group, rows, failure=in_flags(message_of(error))))
     if all(each.result is None for each in runs):
         raise ValueError(f"No group could be tested. In {runs[0].group!r}: {runs[0].failure}")
     runs = with_holm(runs) if options["by"] else runs
@@ -69,12 +72,13 @@ def _orient(table: Table, options: Options) -> Table:
             raise ValueError("--fold is for directions, and does not go with --axial.")
         folded = mt.io.fold_polarities(table.points)
         count = np.count_nonzero(np.vecdot(folded, table.points) < 0)
-        note = f"{count:,} directions of the rarer polarity were reversed."
+        note = Note("folded", f"{count:,} directions of the rarer polarity were reversed.")
         return replace(table, points=folded, notes=(*table.notes, note))
     if options["axial"] and isinstance(table.space, mt.Torus):
-        note = (
+        note = Note(
+            "doubled",
             "The axial angles were doubled. The model, locations and figure "
-            "are of the doubled angles."
+            "are of the doubled angles.",
         )
         return replace(table, points=2 * table.points % (2 * np.pi), notes=(*table.notes, note))
     return table
@@ -107,7 +111,7 @@ def _test(name: str, group: str | None, table: Table, options: Options, drawn: b
             misfit = replace(
                 misfit, _map=replace(misfit._map, data=_local(misfit._map.data, table.points))
             )
-    return in_file_terms(Run(name, group, table, result, misfit))
+    return in_file_terms(Run(name, group, table, result, misfit), options)
 
 
 @contextmanager
@@ -144,8 +148,9 @@ def _impute(table: Table, name: str, options: Options) -> Table:
     filled = mt.impute_zeros(
         table.points, family, np.where(limits > 0, limits, limit or 0), rng=options["seed"]
     )
-    note = (
+    note = Note(
+        "imputed",
         f"{np.count_nonzero(table.points == 0):,} values below a detection limit "
-        "were drawn from the model."
+        "were drawn from the model.",
     )
     return replace(table, points=filled, notes=(*table.notes, note))

@@ -9,8 +9,10 @@ import numpy as np
 
 import manifoldtests as mt
 from manifoldtests._checks import name_rows
+from manifoldtests._messages import message_of
 from manifoldtests.io.conventions import find_convention, radians_per_unit
 from manifoldtests.io.table import Table, naming_lines
+from manifoldtests.results.notes import Note
 
 Options = dict[str, Any]
 
@@ -76,7 +78,8 @@ def confine(table: Table, options: Options) -> Table:
     if options["drop_outside"] and inside.any() and not inside.all():
         where = name_rows(np.unique(table.lines[~inside]), "line")
         table = table._rows(
-            inside, f"The points in {where} lie outside the boundary, and were left out."
+            inside,
+            Note("dropped", f"The points in {where} lie outside the boundary, and were left out."),
         )
     with naming_lines(table.lines):
         polygon.validate(table.points)
@@ -103,7 +106,7 @@ def _read_polygon(path: Path, labels: tuple[str, ...]) -> mt.Polygon:
             else vertices.points
         )
     except ValueError as error:
-        raise ValueError(f"In the boundary file {path}: {error}") from None
+        raise ValueError(f"In the boundary file {path}: " + message_of(error)) from None
 
 
 def rounding_step(table: Table, text: str) -> Any:

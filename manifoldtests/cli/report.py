@@ -6,9 +6,9 @@ from html import escape
 
 import manifoldtests as mt
 from manifoldtests.cli import outputs
+from manifoldtests.cli.flags import flag, given_options
 from manifoldtests.cli.loading import Options
 from manifoldtests.cli.runs import Run, comparison, draw
-from manifoldtests.cli.wording import in_flags
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
@@ -16,6 +16,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
 h1 { font-size: 1.5rem } h2 { font-size: 1.25rem; margin-top: 2rem } h3 { font-size: 1rem }
 h2, h3 { break-after: avoid } figure, table, pre { break-inside: avoid }
 .verdict { font-size: 1.15rem; font-weight: 600; border-left: 4px solid #555; padding-left: .7rem }
+.caution { border-left: 4px solid #b45309; background: #fef3c7; padding: .4rem .7rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #ccc; text-align: right }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1rem } dt { color: #555 }
@@ -24,8 +25,6 @@ figcaption, footer { font-size: .85rem; color: #444 }
 pre { background: #f3f3f3; padding: .7rem; white-space: pre-wrap }
 """
 
-_FLAGS = {"convention": "--as", "missing_codes": "--missing-code"}
-_DEFAULTS = {"resolution": "auto", "n_resamples": 999}
 
 _CAPTION = (
     "Red: the data are denser than the model expects, relative to their surroundings. Blue: "
@@ -51,27 +50,25 @@ def write_report(runs: list[Run], options: Options) -> None:
 def _call(options: Options) -> str:
     """Return the command that gives these results, with the seed that it used."""
     words = ["test", options["source"]]
-    for name, value in options.items():
-        if (
-            name not in ("source", "plot", "report", "overwrite", "as_json", "scheduler")
-            and _DEFAULTS.get(name) != value
-        ):
-            flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
-            for item in value if isinstance(value, list) else [value]:
-                words += [] if item is False else [flag] if item is True else [flag, str(item)]
+    for name, value in given_options(options).items():
+        for item in value if isinstance(value, list) else [value]:
+            words += [flag(name)] if item is True else [flag(name), str(item)]
     return shlex.join(["manifoldtests", *words])
 
 
 def _section(run: Run) -> str:
     heading = f"<h2>{escape(run.name)}</h2>"
     if run.result is None or run.misfit is None:
-        return f"{heading}\n<p>Not tested. {escape(in_flags(run.failure or ''))}</p>"
+        return f"{heading}\n<p>Not tested. {escape(run.failure or '')}</p>"
     image = base64.b64encode(outputs.render(draw([run]), ".png")).decode()
     details = "".join(
         f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in run.result._details()
     )
+    cautions = "".join(f'<p class="caution">Caution: {escape(c)}</p>' for c in run.result.cautions)
+    notes = "".join(f"<li>{escape(note)}</li>" for note in run.result.notes if not note.is_caution)
     return f"""{heading}
 <p class="verdict">{escape(run.result._verdict())}</p>
+{cautions}
 <p>{escape(run.result._heading())}.</p>
 <dl>{details}</dl>
 <h3>Where the data and the model differ</h3>
@@ -80,7 +77,7 @@ def _section(run: Run) -> str:
 <figcaption>{_CAPTION}</figcaption></figure>
 {_table(run.misfit._table())}
 <h3>Notes</h3>
-<ul>{"".join(f"<li>{escape(note)}</li>" for note in run.result.notes)}</ul>"""
+<ul>{notes}</ul>"""
 
 
 def _table(rows: list[list[str]]) -> str:

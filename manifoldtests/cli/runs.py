@@ -1,7 +1,6 @@
 """The tests that one command ran, as text, JSON and figures."""
 
 import json
-import textwrap
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -9,12 +8,13 @@ import numpy as np
 
 import manifoldtests as mt
 from manifoldtests._types import Array
+from manifoldtests.cli.flags import given_options, in_flags
 from manifoldtests.cli.outputs import new_figure
-from manifoldtests.cli.wording import in_flags
-from manifoldtests.inference.located_results import aligned
-from manifoldtests.inference.results import SCHEMA_VERSION
 from manifoldtests.io.conventions import find_convention
 from manifoldtests.io.table import Table
+from manifoldtests.results.base import SCHEMA_VERSION, labelled
+from manifoldtests.results.located import aligned
+from manifoldtests.results.notes import Note
 
 Result = TypeVar("Result", bound=mt.TestResult)
 
@@ -45,25 +45,36 @@ def written(table: Table, points: Array) -> tuple[tuple[str, ...], Array] | None
     return table.labels, values.reshape(len(points), -1)
 
 
-def with_notes(result: Result, *notes: str) -> Result:
-    return replace(result, notes=tuple(map(in_flags, (*notes, *result.notes))))
+def in_command_terms(result: Result, options: dict[str, Any], *notes: Note) -> Result:
+    """Put the reader's notes first, and spell the remedies as flags."""
+    spelled = tuple(note.reworded(in_flags(note)) for note in (*notes, *result.notes))
+    # As in Python, the model is no option, and the seed is rng.
+    given = {
+        "rng" if k == "seed" else k: v for k, v in given_options(options).items() if k != "model"
+    }
+    return replace(result, notes=spelled, _options=given)
 
 
-def in_file_terms(run: Run) -> Run:
+def in_file_terms(run: Run, options: dict[str, Any]) -> Run:
     """Give the results the reader's notes, and the file's column names and units."""
     assert run.result is not None
     table, model, notes = run.table, run.result.model, list(run.table.notes)
     centre = model.axes[:, 0] if isinstance(model, mt.Kent) else getattr(model, "mu", None)
     if centre is not None and (place := written(table, np.array([centre]))):
         notes.append(
-            "The model's centre is at "
-            + ", ".join(f"{k} {v:.4g}" for k, v in zip(place[0], place[1][0], strict=True))
-            + "."
+            Note(
+                "centre",
+                "The model's centre is at "
+                + ", ".join(f"{k} {v:.4g}" for k, v in zip(place[0], place[1][0], strict=True))
+                + ".",
+            )
         )
     misfit = run.misfit and replace(
-        run.misfit, _labels=table.labels, _written=written(table, run.misfit.locations)
+        in_command_terms(run.misfit, options),
+        _labels=table.labels,
+        _written=written(table, run.misfit.locations),
     )
-    return replace(run, result=with_notes(run.result, *notes), misfit=misfit)
+    return replace(run, result=in_command_terms(run.result, options, *notes), misfit=misfit)
 
 
 def with_holm(runs: list[Run]) -> list[Run]:
@@ -117,29 +128,23 @@ def as_text(runs: list[Run]) -> str:
             else []
         )
         return "\n".join([repr(runs[0].result), *where])
-    lines = [*aligned(comparison(runs)), ""]
-    lines += [
-        f"{run.name}: {run.result.model if run.result else in_flags(run.failure or '')}"
-        for run in runs
-    ]
     # A note that every run shares is said once.
-    notes = [run.result.notes for run in runs if run.result]
-    common = [note for note in notes[0] if all(note in others for others in notes)]
-    own = [
-        f"{run.name}: {note}"
-        for run in runs
-        if run.result
-        for note in run.result.notes
-        if note not in common and not note.startswith("The p-value combines")
+    results = [(run.name, run.result) for run in runs if run.result]
+    common = [n for n in results[0][1].notes if all(n in result.notes for _, result in results)]
+    notes = common + [
+        note.reworded(f"{name}: {note}")
+        for name, result in results
+        for note in result.notes
+        if note not in common and note.code != "combined"
     ]
     return "\n".join(
         [
-            *lines,
+            *aligned(comparison(runs)),
+            *(labelled("caution", note) for note in notes if note.is_caution),
             "",
-            *(
-                textwrap.fill(f"note  {note}", 96, subsequent_indent=" " * 6)
-                for note in common + own
-            ),
+            *(f"{run.name}: {run.result.model if run.result else run.failure}" for run in runs),
+            "",
+            *(labelled("note", note) for note in notes if not note.is_caution),
         ]
     )
 

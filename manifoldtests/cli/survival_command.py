@@ -7,12 +7,13 @@ import numpy as np
 import manifoldtests as mt
 from manifoldtests.cli import outputs
 from manifoldtests.cli.loading import Options, conditions
-from manifoldtests.cli.runs import with_notes
+from manifoldtests.cli.runs import in_command_terms
 from manifoldtests.io.columns import find_column
 from manifoldtests.io.reader import cell_texts, select_rows, usable_rows
 from manifoldtests.io.sheet import load_sheet
 from manifoldtests.io.table import naming_lines
 from manifoldtests.io.values import code_like, read_values
+from manifoldtests.results.notes import Note
 
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
@@ -25,7 +26,7 @@ def run(options: Options) -> str:
     if options["entry"] and options["plot"]:
         raise ValueError("--plot goes with --model.")
     outputs.check_figure(options["plot"], options["overwrite"])
-    notes: list[str] = []
+    notes: list[Note] = []
     sheet = load_sheet(
         options["source"], options["encoding"], options["decimal"], options["sheet"], notes
     )
@@ -55,7 +56,8 @@ def run(options: Options) -> str:
     time, event, entry = (
         values[role][kept] if role in values else None for role in ("time", "event", "entry")
     )
-    notes += ["No --event column was given, so every time is an event."] * (event is None)
+    if event is None:
+        notes.append(Note("all_events", "No --event column was given, so every time is an event."))
     shared = {"n_resamples": options["n_resamples"], "rng": options["seed"]}
     result: mt.TestResult
     with naming_lines(sheet.lines[kept]):
@@ -69,5 +71,5 @@ def run(options: Options) -> str:
         figure = outputs.new_figure((6.4, 5.4))
         result.plot(figure.add_subplot())
         outputs.save_figure(figure, options["plot"])
-    result = with_notes(result, *notes)
+    result = in_command_terms(result, options, *notes)
     return json.dumps(result.to_dict(), indent=2) if options["as_json"] else repr(result)

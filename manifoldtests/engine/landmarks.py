@@ -70,6 +70,10 @@ class Basis:
     def rank(self) -> int:
         return self.landmarks.n
 
+    @property
+    def residual(self) -> float:
+        return self.missed / self.energy
+
     def coordinates(self, values: Array) -> Array:
         """Turn rows of h(x, z) into coordinates, without the family's directions."""
         whitened = solve_triangular(self.factor, values.T, lower=True).T

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from manifoldtests._messages import option
 from manifoldtests.io.cells import is_absent, is_value, tidy, to_bearing
 from manifoldtests.io.conventions import find_convention
 from manifoldtests.io.sheet import Sheet
@@ -101,7 +102,9 @@ def choose_columns(
     if convention.lower() == "composition":
         chosen = _summing_to_a_whole(sheet, chosen)
     if not chosen or len(find_convention(convention).labels) not in (0, len(chosen)):
-        raise ValueError(f"Say which columns to read as {convention}. {_listing(sheet)}")
+        raise ValueError(
+            "Say with " + option("columns") + f" which to read as {convention}. {_listing(sheet)}"
+        )
     _refuse_contradiction(sheet, convention, chosen)
     return convention, chosen
 
@@ -146,7 +149,11 @@ def _infer(sheet: Sheet, among: list[int], hint: str | None) -> tuple[str, list[
         if found
         else "Examples: degrees, dec-inc, composition."
     )
-    raise ValueError(f"Say which convention the numbers are in. {options} {_listing(sheet)}")
+    raise ValueError(
+        "Say with "
+        + option("convention")
+        + f" how the numbers are written. {options} {_listing(sheet)}"
+    )
 
 
 def _refuse_contradiction(sheet: Sheet, convention: str, chosen: list[int]) -> None:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from manifoldtests._messages import option
 from manifoldtests.io.cells import is_absent, is_value, tidy
 
 COMMENT = r"[ \t]*(?:#(?!N/A|VALUE!|DIV/0!|REF!|NUM!|NAME\?)|%|//|```)"
@@ -63,7 +64,9 @@ def _is_one_column_of_decimals(lines: list[str]) -> bool:
     if start > 0 or any("," not in line for line in lines[start:]):
         raise ValueError(
             f"A line such as {next(s for s in lines[start:] if ',' in s).strip()!r} could be one "
-            "number with a decimal comma, or two columns. Give the decimal mark: ',' or '.'."
+            "number with a decimal comma, or two columns. Give "
+            + option("decimal")
+            + " as ',' or '.'."
         )
     return False
 

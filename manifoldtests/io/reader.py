@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from manifoldtests._checks import name_rows, refuse_rows
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.cells import tidy, to_number
 from manifoldtests.io.columns import choose_columns, find_column, stated_units
@@ -22,6 +23,7 @@ from manifoldtests.io.conventions import (
 from manifoldtests.io.sheet import Sheet, load_sheet
 from manifoldtests.io.table import Table, naming_lines
 from manifoldtests.io.values import code_like, read_values
+from manifoldtests.results.notes import Note, caution
 
 MOST_COUNTED_POINTS = 50_000_000
 
@@ -45,7 +47,7 @@ def read_table(
     sheet: str | None,
 ) -> Table:
     """See `manifoldtests.io.read`."""
-    notes: list[str] = []
+    notes: list[Note] = []
     found = load_sheet(source, encoding, decimal, sheet, notes)
     conditions = {find_column(found, name): value for name, value in (where or {}).items()}
     by_column, count_column = (
@@ -55,9 +57,10 @@ def read_table(
     wanted = columns.split(",") if isinstance(columns, str) else columns
     convention, chosen = choose_columns(found, convention, wanted, taken)
     labels = tuple(found.label(column) for column in chosen)
-    notes.insert(0, f"Read {', '.join(labels[:12])}{', ...' * (len(labels) > 12)} as {convention}.")
+    listed = ", ".join(labels[:12]) + ", ..." * (len(labels) > 12)
+    notes.insert(0, Note("read", f"Read {listed} as {convention}."))
     if censored and convention.lower() != "composition":
-        raise ValueError("Only the parts of a composition can be read as censored.")
+        raise ValueError(option("censored", True) + " is only for the parts of a composition.")
     found = select_rows(found, conditions, notes)
 
     is_angle = find_convention(convention).units is not None
@@ -101,7 +104,7 @@ def cell_texts(cells: pd.Series) -> Array:
     return np.array([*texts, ""], dtype=object)[index]
 
 
-def select_rows(sheet: Sheet, conditions: dict[int, Any], notes: list[str]) -> Sheet:
+def select_rows(sheet: Sheet, conditions: dict[int, Any], notes: list[Note]) -> Sheet:
     for column, value in conditions.items():
         texts, wanted = cell_texts(sheet.cells[column]), " ".join(tidy(str(value)).split())
         number, present = to_number(wanted, "."), pd.unique(texts)
@@ -118,13 +121,17 @@ def select_rows(sheet: Sheet, conditions: dict[int, Any], notes: list[str]) -> S
                 f"No row has {sheet.label(column)} = {wanted!r}. The values are {seen}."
             )
         notes.append(
-            f"{matches.sum():,} of {len(matches):,} rows have {sheet.label(column)} = {wanted}."
+            Note(
+                "selected",
+                f"{matches.sum():,} of {len(matches):,} rows have {sheet.label(column)} = "
+                f"{wanted}.",
+            )
         )
         sheet = replace(sheet, cells=sheet.cells[matches], lines=sheet.lines[matches])
     return sheet
 
 
-def usable_rows(sheet: Sheet, faults: dict[int, Array], drop: bool, notes: list[str]) -> Array:
+def usable_rows(sheet: Sheet, faults: dict[int, Array], drop: bool, notes: list[Note]) -> Array:
     """Return which rows have no faulty cell. The others are an error, unless they may go."""
     faulty = np.any(list(faults.values()), axis=0)
     if not faulty.any():
@@ -139,16 +146,17 @@ def usable_rows(sheet: Sheet, faults: dict[int, Array], drop: bool, notes: list[
         f"({sheet.label(column)} is {', '.join(examples[:4])})."
     )
     if not drop or faulty.all():
-        censoring = " Values below a detection limit can be read as censored." * any(
-            "'<" in e for e in examples
-        )
         remedy = (
             "Check the columns."
             if faulty.all()
-            else "Correct them, or leave those rows out with drop_missing."
+            else "Correct them, or leave those rows out with " + option("drop_missing", True) + "."
         )
-        raise ValueError(f"{what} {remedy}{censoring}")
-    notes.append(f"{what} They were left out.")
+        if any("'<" in example for example in examples):
+            remedy += (
+                " Values below a detection limit can be read with " + option("censored", True) + "."
+            )
+        raise ValueError(f"{what} " + remedy)
+    notes.append(Note("dropped", f"{what} They were left out."))
     return ~faulty
 
 
@@ -161,7 +169,7 @@ def _summary_row(sheet: Sheet) -> dict[int, Array]:
 
 
 def _settle_units(
-    angles: Array, convention: str, units: str | None, labels: tuple[str, ...], notes: list[str]
+    angles: Array, convention: str, units: str | None, labels: tuple[str, ...], notes: list[Note]
 ) -> str | None:
     """Return the unit of the angles, after checking that their sizes agree with it."""
     in_name, in_header = convention.lower() in _NAMES_OF_UNITS, stated_units(labels)
@@ -176,26 +184,34 @@ def _settle_units(
         "The angles are over two full turns",
         "They look like degrees: say so."
         if scale == 1
-        else "If they are codes, name them as missing.",
+        else "If they are codes, name them with " + option("missing_codes") + ".",
     )
     if scale < 0.1 and np.abs(angles).max() <= 2 * np.pi + 1e-3:
         if stated is None:
             raise ValueError(
                 f"Every angle is within ±2π, so they look like radians, but {convention} is "
-                "usually in degrees. Give the units."
+                "usually in degrees. Give " + option("units") + "."
             )
-        notes.append("Every angle is within ±2π. They were read as degrees, but look like radians.")
+        notes.append(
+            caution(
+                "unit_in_doubt",
+                "Every angle is within ±2π. They were read as degrees, but look like radians.",
+            )
+        )
     return None if in_name else stated
 
 
-def _note_closure(amounts: Array, lines: Array, notes: list[str]) -> None:
+def _note_closure(amounts: Array, lines: Array, notes: list[Note]) -> None:
     off = np.abs(amounts.sum(axis=1) / whole_of(amounts) - 1) > ROUNDED_SUM
     if off.mean() > 0.5:
-        notes.append("Each row was divided by its sum.")
+        notes.append(Note("closed", "Each row was divided by its sum."))
     elif off.any():
         notes.append(
-            f"The parts in {name_rows(lines[off], 'line')} do not sum to {whole_of(amounts)}, as "
-            "the others do. Those rows were divided by their sums: check them."
+            caution(
+                "odd_totals",
+                f"The parts in {name_rows(lines[off], 'line')} do not sum to {whole_of(amounts)}, "
+                "as the others do. Those rows were divided by their sums: check them.",
+            )
         )
 
 
@@ -212,4 +228,6 @@ def _repeat(table: Table, counts: Array) -> Table:
     rows = np.repeat(np.arange(len(counts)), counts.astype(int))
     # Grouped data have no order. Left in runs, they would look like a time series.
     shuffled = np.random.default_rng(0).permutation(rows)
-    return table._rows(shuffled, f"The {len(counts):,} rows stand for {len(rows):,} points.")
+    return table._rows(
+        shuffled, Note("counts", f"The {len(counts):,} rows stand for {len(rows):,} points.")
+    )

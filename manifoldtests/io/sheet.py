@@ -15,10 +15,12 @@ import numpy as np
 import pandas as pd
 
 from manifoldtests._checks import choice, name_rows
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.cells import is_value
 from manifoldtests.io.layout import COMMENT, WHITESPACE, find_delimiter, find_layout, split
 from manifoldtests.io.text import to_utf8
+from manifoldtests.results.notes import Note
 
 LARGEST_FILE = 4 * 2**30
 LARGEST_WORKBOOK = 2**30
@@ -51,7 +53,7 @@ class Sheet:
 
 
 def load_sheet(
-    source: Any, encoding: str | None, decimal: str | None, sheet: str | None, notes: list[str]
+    source: Any, encoding: str | None, decimal: str | None, sheet: str | None, notes: list[Note]
 ) -> Sheet:
     choice(decimal, "decimal", (None, ".", ","))
     raw = _read_bytes(source)
@@ -141,7 +143,9 @@ def _workbook_as_text(raw: bytes, name: str | None) -> bytes:
     chosen = [page for page in filled if name is None or page.title.lower() == name.lower()]
     if len(chosen) != 1:
         titles = ", ".join(repr(page.title) for page in filled) or "none"
-        raise ValueError(f"Name the sheet to read. Those with numbers are: {titles}.")
+        raise ValueError(
+            "Name the " + option("sheet") + f" to read. Those with numbers are: {titles}."
+        )
     rows = [
         ["" if v is None else " ".join(str(v).split()) for v in row] for row in chosen[0].values
     ]
@@ -151,7 +155,7 @@ def _workbook_as_text(raw: bytes, name: str | None) -> bytes:
 
 
 def _from_text(
-    raw: bytes, decimal: str | None, notes: list[str], delimiter: str | None = None
+    raw: bytes, decimal: str | None, notes: list[Note], delimiter: str | None = None
 ) -> Sheet:
     lines = _sample_lines(raw)
     if lines and (stated := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))):
@@ -171,7 +175,11 @@ def _from_text(
     layout = find_layout(rows, named)
     titles = [i + 1 for i in range(layout.first_row) if any(cell.strip() for cell in rows[i])]
     if len(titles) > 1 or (titles and not layout.headings):
-        notes.append(f"The data start on line {layout.first_row + 1}, below a title or header.")
+        notes.append(
+            Note(
+                "header", f"The data start on line {layout.first_row + 1}, below a title or header."
+            )
+        )
     body = _without_comments(raw, layout.first_row, notes)
     sample = rows[layout.first_row :]
     decimal = decimal or _evident_decimal([cell for row in sample for cell in row], delimiter)
@@ -204,7 +212,7 @@ def _comment_cells(line: str, delimiter: str) -> list[str]:
     return split(re.sub(COMMENT, "", line, count=1), delimiter)
 
 
-def _without_comments(raw: bytes, first_row: int, notes: list[str]) -> bytes:
+def _without_comments(raw: bytes, first_row: int, notes: list[Note]) -> bytes:
     """Return the text from the first row on, with comment lines made empty."""
     stream = io.BytesIO(raw)
     for _ in range(first_row):
@@ -212,7 +220,8 @@ def _without_comments(raw: bytes, first_row: int, notes: list[str]) -> bytes:
     body = raw[stream.tell() :]
     if any(mark in body for mark in (b"#", b"%", b"//", b"```")):
         body, count = re.subn(f"(?m)^{COMMENT}.*".encode(), b"", body)
-        notes += [f"{count:,} comment lines among the data were skipped."] if count else []
+        if count:
+            notes.append(Note("comments", f"{count:,} comment lines among the data were skipped."))
     return body
 
 

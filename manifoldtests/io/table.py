@@ -9,6 +9,7 @@ import numpy as np
 
 from manifoldtests._checks import RowError, name_rows
 from manifoldtests._types import Array
+from manifoldtests.results.notes import Note
 from manifoldtests.spaces.base import Space
 
 
@@ -40,9 +41,9 @@ class Table:
     lines: Array
     groups: Array | None = None
     detection_limits: Array | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
-    def _rows(self, index: Array, *notes: str) -> Self:
+    def _rows(self, index: Array, *notes: Note) -> Self:
         arrays: dict[str, Any] = {
             name: value[index]
             for name, value in vars(self).items()
@@ -58,4 +59,4 @@ def naming_lines(lines: Array) -> Iterator[None]:
         yield
     except RowError as error:
         where = name_rows(np.unique(lines[error.rows]), "line")
-        raise ValueError(f"{error.cause} in {where}. {error.remedy}") from None
+        raise ValueError(f"{error.cause} in {where}. " + error.remedy) from None

@@ -3,6 +3,9 @@
 import codecs
 import re
 
+from manifoldtests._messages import option
+from manifoldtests.results.notes import Note
+
 # The code pages that spreadsheets save in. Digits and delimiters are the same in all of them.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030"]
 
@@ -15,14 +18,16 @@ _MARKS = {
 }
 
 
-def to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
+def to_utf8(raw: bytes, encoding: str | None, notes: list[Note]) -> bytes:
     """Return the text in UTF-8, with one kind of line end and no byte-order mark."""
     if encoding is not None or not raw.isascii() or b"\0" in raw[:4096]:
         name = encoding or _detect(raw, notes)
         try:
             raw = raw.decode(name).replace("\ufeff", "").encode()
         except (UnicodeError, LookupError) as error:
-            raise ValueError(f"The file is not {name} text ({error}). Give its encoding.") from None
+            raise ValueError(
+                f"The file is not {name} text ({error}). Give its " + option("encoding") + "."
+            ) from None
     if b"\0" in raw:
         raise ValueError("The file is not text, .xlsx, .npy or Parquet. Save it as CSV.")
     if b"\r" in raw:
@@ -30,7 +35,7 @@ def to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     return raw.rstrip(b"\x1a")
 
 
-def _detect(raw: bytes, notes: list[str]) -> str:
+def _detect(raw: bytes, notes: list[Note]) -> str:
     for mark, name in _MARKS.items():
         if raw.startswith(mark):
             return name
@@ -41,7 +46,12 @@ def _detect(raw: bytes, notes: list[str]) -> str:
         raw.decode()
     except UnicodeDecodeError:
         name = _code_page(raw)
-        notes.append(f"The file is not UTF-8, and was read as {name}. No digit depends on that.")
+        notes.append(
+            Note(
+                "encoding",
+                f"The file is not UTF-8, and was read as {name}. No digit depends on that.",
+            )
+        )
         return name
     return "utf-8"
 

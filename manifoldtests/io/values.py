@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.cells import tidy, to_number
 from manifoldtests.io.sheet import Sheet
@@ -62,7 +63,7 @@ def _only_reading(sheet: Sheet, column: int, texts: list[str]) -> str:
         text = next(t for t, a, b in zip(texts, *readings.values(), strict=True) if a != b)
         raise ValueError(
             f"In {sheet.label(column)}, {text!r} could have a decimal comma or a thousands "
-            "separator. Give the decimal mark: ',' or '.'."
+            "separator. Give " + option("decimal") + " as ',' or '.'."
         )
     return max(counts, key=counts.__getitem__)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.kernels.radial import GaussianKernel, Kernel, Profile
+from manifoldtests.kernels.radial import Kernel, Profile
 from manifoldtests.spaces.pairs import Pairs
 
 # Quantiles of the distances are taken over at most this many evenly spaced rows.
@@ -53,11 +53,6 @@ class BandwidthRule:
         if self.kernel.bandwidth is not None:
             return Ladder(self.kernel, multiples * np.full(len(embedded), self.kernel.bandwidth))
         return Ladder(self.kernel, multiples * distance_quantiles(embedded, self.quantiles))
-
-
-# The lower rungs follow a low quantile and not the median. With two tight clusters, as in axial
-# data, half of all distances span the gap, and the median says nothing of either cluster's size.
-DEFAULT_RULE = BandwidthRule(GaussianKernel(), (0.2, 0.2, 0.2, 0.5), (0.45, 1.1, 3.0, 4.0))
 
 
 def single_kernel_rule(kernel: Any) -> BandwidthRule:

@@ -22,6 +22,8 @@ from manifoldtests.models.fingerprint import Fingerprint
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.matrices import Matrices
 
+MAXIMUM_LIKELIHOOD = "maximum likelihood"
+
 
 class NoSamplerError(NotImplementedError):
     """A model has no exact sampler, or none that would finish."""
@@ -38,6 +40,11 @@ class Fit:
     repeat: Callable[[Array, Any], Any] | None = None
     """Fits other points, from a starting model, if the family's own `fit` is not the estimator."""
 
+    @property
+    def is_efficient(self) -> bool:
+        """Whether the fit set the sum of the family's own scores to zero."""
+        return self.estimator == MAXIMUM_LIKELIHOOD
+
 
 class Model(Immutable, ABC):
     """A density on a space, known up to a constant. Models are immutable and picklable."""
@@ -47,6 +54,9 @@ class Model(Immutable, ABC):
 
     # Whether x and −x are equally likely for every member of the class.
     _is_axial: ClassVar[bool] = False
+
+    # For a class that can be fitted from the data alone: the space that it takes them to lie in.
+    _space_of: ClassVar[Any]
 
     def log_density(self, x: ArrayLike) -> Array:
         """Return the log-density with respect to the space's volume, up to a constant."""
@@ -153,7 +163,7 @@ class Family(Model):
     def _fitted_to(
         self,
         x: Array,
-        estimator: str = "maximum likelihood",
+        estimator: str = MAXIMUM_LIKELIHOOD,
         remark: str | None = None,
         repeat: Callable[[Array, Any], Any] | None = None,
         **options: Any,

@@ -14,6 +14,7 @@ from manifoldtests.models.fisher_bingham import (
 )
 from manifoldtests.models.numerics.optimize import maximize, shares_of
 from manifoldtests.models.numerics.quadratic import integrate_quadratic
+from manifoldtests.spaces.recognize import sphere_of
 
 
 def principal_axes(x: Array, weights: Array | None, family: type) -> tuple[Array, Array]:
@@ -48,6 +49,7 @@ class Bingham(QuadraticFamily):
     A: Array
     _argument_names = ("A",)
     _is_axial = True
+    _space_of = staticmethod(sphere_of)
 
     def __init__(self, A: ArrayLike) -> None:
         self._set(A=symmetric_matrix(A, "A"))

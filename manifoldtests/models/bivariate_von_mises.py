@@ -28,6 +28,7 @@ class BivariateVonMises(Family):
 
     # Whether λ is free. A fit without interaction must not be allowed one by the test.
     _interacts = True
+    _space_of = staticmethod(lambda x: Torus(2))
 
     def __init__(self, mu: ArrayLike, kappa: ArrayLike, lam: float) -> None:
         pair = parameter(kappa, "kappa", (2,))

@@ -91,6 +91,7 @@ class FisherBingham(QuadraticFamily):
     A: Array
     b: Array
     _argument_names = ("A", "b")
+    _space_of = staticmethod(sphere_of)
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
         vector = parameter(b, "b", (None,))

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manifoldtests._checks import parameter, real_array, symmetric_matrix
+from manifoldtests._checks import parameter, symmetric_matrix
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
 from manifoldtests.models.numerics.rejection import Proposal, best_proposal, rejection_sample
@@ -17,6 +17,7 @@ from manifoldtests.spaces.embedded import as_space
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.flat_domain import FlatDomain
 from manifoldtests.spaces.matrices import Dense
+from manifoldtests.spaces.recognize import euclidean_of
 
 
 class Gaussian(Family):
@@ -29,6 +30,7 @@ class Gaussian(Family):
     cov: Array
     _root: Array
     _whitening: Array
+    _space_of = staticmethod(euclidean_of)
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike, space: Space | None = None) -> None:
         centre = parameter(np.atleast_1d(mean), "mean", (None,))
@@ -51,10 +53,7 @@ class Gaussian(Family):
     @classmethod
     def fit(cls, x: Any, *, space: Space | None = None) -> Self:
         """Fit by maximum likelihood: the truncated likelihood, if `space` is a domain."""
-        shape = real_array(x, "The data").shape
-        space = (
-            Euclidean(max(shape[1], 1) if len(shape) > 1 else 1) if space is None else _flat(space)
-        )
+        space = euclidean_of(x) if space is None else _flat(space)
         points = data_for_fit(x, space, cls, space.dim * (space.dim + 3) // 2)
         model, remark = cls._estimate(points, None), None
         if isinstance(space, FlatDomain):

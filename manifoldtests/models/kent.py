@@ -27,6 +27,7 @@ class Kent(QuadraticFamily):
     beta: float
     axes: Array
     _argument_names = ("kappa", "beta", "axes")
+    _space_of = staticmethod(lambda x: Sphere(2))
 
     def __init__(self, kappa: float, beta: float, axes: ArrayLike) -> None:
         frame = parameter(axes, "axes", (3, 3))

@@ -9,7 +9,13 @@ from scipy.special import logsumexp
 
 from manifoldtests._checks import parameter
 from manifoldtests._types import Array
-from manifoldtests.models.base import Family, constant_rows, data_for_fit, flatten
+from manifoldtests.models.base import (
+    MAXIMUM_LIKELIHOOD,
+    Family,
+    constant_rows,
+    data_for_fit,
+    flatten,
+)
 from manifoldtests.models.bingham import Bingham, fit_bingham_matrix
 from manifoldtests.models.numerics.bessel import log_mean_exponential
 from manifoldtests.models.numerics.frame_sampler import propose_frames
@@ -38,6 +44,7 @@ class MatrixFisher(Family):
 
     F: Array
     _argument_names = ("F",)
+    _space_of = staticmethod(matrix_space_of)
 
     def __init__(self, F: ArrayLike) -> None:
         matrix = parameter(F, "F", (None, None))
@@ -50,7 +57,7 @@ class MatrixFisher(Family):
         """Fit by maximum likelihood on SO(3), and by score matching elsewhere."""
         space = matrix_space_of(x)
         points = data_for_fit(x, space, cls, space._embedding_rank)
-        estimator = "maximum likelihood" if points.shape[1:] == (3, 3) else "score matching"
+        estimator = MAXIMUM_LIKELIHOOD if points.shape[1:] == (3, 3) else "score matching"
         return cls._estimate(points, None)._fitted_to(points, estimator)
 
     @classmethod

@@ -15,6 +15,7 @@ class Uniform(Model):
     """The constant density on a bounded space."""
 
     _argument_names = ("space",)
+    _space_of = staticmethod(directional_space_of)
 
     def __init__(self, space: Space) -> None:
         space = as_space(space)

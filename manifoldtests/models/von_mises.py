@@ -23,6 +23,7 @@ class VonMises(Family):
     mu: float
     kappa: float
     _argument_names = ("mu", "kappa")
+    _space_of = staticmethod(lambda x: Circle())
 
     def __init__(self, mu: float, kappa: float) -> None:
         self._set(space=Circle(), mu=number(mu, "mu"), kappa=number(kappa, "kappa", least=0))

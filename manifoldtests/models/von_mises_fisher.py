@@ -30,6 +30,7 @@ class VonMisesFisher(Family):
     mu: Array
     kappa: float
     _argument_names = ("mu", "kappa")
+    _space_of = staticmethod(sphere_of)
 
     def __init__(self, mu: ArrayLike, kappa: float) -> None:
         unit = direction(mu, "mu")

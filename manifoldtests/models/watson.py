@@ -24,6 +24,7 @@ class Watson(Family):
     kappa: float
     _argument_names = ("mu", "kappa")
     _is_axial = True
+    _space_of = staticmethod(sphere_of)
 
     def __init__(self, mu: ArrayLike, kappa: float) -> None:
         unit = direction(mu, "mu")

@@ -29,6 +29,8 @@ class Influence:
     instruments: Array
     observed: Array
     """The sum of the scores over the points that are tested."""
+    centre: Array | float = 0.0
+    """What was taken from the scores: their mean over the reference points."""
 
     @classmethod
     def of(
@@ -44,10 +46,10 @@ class Influence:
         def total_of(function: Callable[[Array], Array], data: Blocks) -> Array:
             return data.reduce(lambda _, points: function(points).sum(axis=0), np.add, "Fit")
 
-        scores = centred
-        if model._fit.estimator != "maximum likelihood":
+        scores, centre = centred, statistics.mean(axis=0)
+        if not model._fit.is_efficient:
             scores = estimating_functions(model, reference)
-            scores -= scores.mean(axis=0)
+            scores -= (centre := scores.mean(axis=0))
             total = total_of(
                 partial(estimating_functions, model), whole if part is None else Blocks(part)
             )
@@ -59,15 +61,12 @@ class Influence:
         left, singular, _ = np.linalg.svd(centred / _norms(centred), full_matrices=False)
         basis, scales = left[:, singular > 1e-10 * singular[0]], _norms(scores)
         instruments = basis @ np.linalg.pinv(basis.T @ scores / scales, rtol=1e-10).T / scales
-        return cls(scores, instruments, total)
+        return cls(scores, instruments, total, centre)
 
-
-def centred_scores(model: Family, x: Array, reference: Array) -> Array:
-    """Return the functions whose sum the fit sets to zero, less their mean over `reference`."""
-    assert model._fit is not None
-    is_efficient = model._fit.estimator == "maximum likelihood"
-    scores_at = model._statistics if is_efficient else partial(estimating_functions, model)
-    return scores_at(x) - scores_at(reference).mean(axis=0)
+    def scores_at(self, model: Family, x: Array) -> Array:
+        assert model._fit is not None
+        scores = model._statistics(x) if model._fit.is_efficient else estimating_functions(model, x)
+        return scores - self.centre
 
 
 def _norms(columns: Array) -> Array:

@@ -4,16 +4,19 @@ import numpy as np
 
 from manifoldtests._types import Array
 
+# The rate at which independent signs change from row to row.
+INDEPENDENT = 0.5
+
 
 def wild_multipliers(
-    n: int, n_resamples: int, rng: np.random.Generator, rate: float = 0.5
+    n: int, n_resamples: int, rng: np.random.Generator, rate: float = INDEPENDENT
 ) -> Array:
     """Return signs, one byte each, that change from row to row with probability `rate`.
 
     At 0.5 they are independent. Below it they follow a Markov chain, and so keep the dependence
     between nearby rows (Chwialkowski, Sejdinovic and Gretton, 2014).
     """
-    if rate < 0.5:
+    if rate < INDEPENDENT:
         signs = np.empty((n, n_resamples), np.int8)
         for start in range(0, n, 4096):
             block = signs[start : start + 4096]
@@ -37,7 +40,7 @@ def spectral_multipliers(n: int, n_resamples: int, rng: np.random.Generator) -> 
 
 
 def draw_multipliers(
-    null: str, n: int, n_resamples: int, rate: float, rng: np.random.Generator
+    null: str, n: int, n_resamples: int, rng: np.random.Generator, rate: float = INDEPENDENT
 ) -> Array:
     if null == "spectral":
         return spectral_multipliers(n, n_resamples, rng)

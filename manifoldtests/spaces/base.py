@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from manifoldtests._autodiff import row_jacobians
 from manifoldtests._checks import integer, real_array, refuse_rows
 from manifoldtests._immutable import Immutable
+from manifoldtests._messages import option
 from manifoldtests._types import Array, Seed
 from manifoldtests.spaces.matrices import Dense, Matrices
 
@@ -146,6 +147,10 @@ class Space(Immutable, ABC):
     def _retract(self, x: Array) -> Array:
         """Return the points of the space nearest to entries that a straight step took off it."""
         return x
+
+    def _opposite(self, x: Array) -> Array:
+        """The other end of each point's axis."""
+        raise ValueError(option("axial") + f" is for angles and unit vectors, not for {self}.")
 
     def _interior(self, x: Array) -> Array:
         """Whether each proposed point lies in the space. Only a boundary can make it not."""

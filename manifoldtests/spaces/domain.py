@@ -13,6 +13,7 @@ from autograd.tracer import getval
 from numpy.typing import ArrayLike
 
 from manifoldtests._checks import positive, refuse_rows
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Frame, Space
 from manifoldtests.spaces.matrices import Matrices, Structured
@@ -60,7 +61,9 @@ class Domain(Space):
                 outside,
                 f"The points lie outside {self}, by up to {-self._depth(x[outside])[0].min():.3g},",
                 "Check that the points and the boundary have the same units and order of "
-                "coordinates. Then widen the boundary, or keep only x[space.contains(x)].",
+                "coordinates. Then widen the boundary, or keep only those inside with "
+                + option("drop_outside", in_python="x[space.contains(x)]")
+                + ".",
             )
         return x
 

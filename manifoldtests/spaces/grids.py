@@ -52,6 +52,10 @@ def is_angular(space: Space) -> bool:
     return isinstance(space, Torus | Sphere)
 
 
+def has_zero_parts(space: Space, x: Array) -> bool:
+    return isinstance(space, Simplex) and not real_array(x, "The data").all()
+
+
 def detect_steps(space: Space, x: Array) -> Array | None:
     """Return each recorded column's rounding step, 0 where it has none, or None if none has."""
     values = recorded(space, x[:: -(-len(x) // _MOST_ROWS_SEARCHED)])

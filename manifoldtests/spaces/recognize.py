@@ -5,6 +5,7 @@ from typing import Any
 from manifoldtests._checks import real_array
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.rotations import as_matrices, rotation_group
 from manifoldtests.spaces.simplex import Simplex
 from manifoldtests.spaces.sphere import Sphere
@@ -28,6 +29,10 @@ def shaped(x: Any, ndim: int, description: str) -> Array:
 def sphere_of(x: Any) -> Sphere:
     size = shaped(x, 2, "unit vectors of shape (n, dim + 1)").shape[1]
     return Sphere(size - 1)
+
+
+def euclidean_of(x: Any) -> Euclidean:
+    return Euclidean(max((*real_array(x, "The data").shape[1:2], 1)))
 
 
 def simplex_of(x: Any) -> Simplex:

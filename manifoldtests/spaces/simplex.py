@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import ROUND_OFF, Diffusion, Frame
 from manifoldtests.spaces.domain import Domain
@@ -45,9 +46,11 @@ class Simplex(Domain):
         refuse_rows(
             x == 0,
             "The composition has zeros, where these models have no density,",
-            "If they are rounded, give the rounding step as resolution. If they are below a "
-            "detection limit, use impute_zeros. If the part is truly absent, merge it with "
-            "another, or test those rows apart.",
+            "If they are rounded, give the rounding step as "
+            + option("resolution")
+            + ". If they are below a detection limit, use "
+            + option("detection_limit", in_python="impute_zeros")
+            + ". If the part is truly absent, merge it with another, or test those rows apart.",
         )
         sums = x.sum(axis=1, keepdims=True)
         return x / np.where(np.abs(sums - 1) > ROUND_OFF, sums, 1)

@@ -119,7 +119,7 @@ class FittedFamily(Hazard):
         falling = self.family.name == "weibull" and self._scale > 1
         return np.where(falling & (times == 0), np.inf, values)
 
-    def sensitivities(self, times: Array) -> tuple[Array, Array]:
+    def sensitivities(self, times: Array, cumulative: Array) -> tuple[Array, Array]:
         z = self._z(times)
         hazard, slope = self.family.hazard(z)
         columns = slice(self.family.n_parameters)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.results.notes import Note, caution
 from manifoldtests.survival.hazards import STEP, Hazard
 
 _SUBJECTS_AT_ONCE = 500
@@ -34,7 +35,7 @@ class FromLifelines(Hazard):
     _covariates: Any
     _plain_cox: bool
 
-    def __init__(self, fitter: Any, times: Array, covariates: Any, notes: list[str]) -> None:
+    def __init__(self, fitter: Any, times: Array, covariates: Any, notes: list[Note]) -> None:
         name, regression = type(fitter).__name__, hasattr(fitter, "predict_cumulative_hazard")
         if not hasattr(fitter, "durations") or not (
             regression or hasattr(fitter, "_fitted_parameters_")
@@ -53,12 +54,20 @@ class FromLifelines(Hazard):
         )
         if own and not (smooth or plain_cox):
             notes.append(
-                "The baseline hazard was estimated from these subjects and adapts to them, so the "
-                "p-value is too large and the test is weak. Fit the model to other subjects."
+                caution(
+                    "fit_not_allowed_for",
+                    "The baseline hazard was estimated from these subjects and adapts to them, "
+                    "so the p-value is too large and the test is weak. Fit the model to other "
+                    "subjects.",
+                )
             )
         elif not own:
             notes.append(
-                "The model was fitted to other subjects. The error in its fit counts as misfit."
+                caution(
+                    "fitted_to_other_data",
+                    "The model was fitted to other subjects. The error in its fit counts as "
+                    "misfit.",
+                )
             )
         self._set(
             _fitter=fitter,
@@ -93,11 +102,11 @@ class FromLifelines(Hazard):
         jumps = np.diff(steps, prepend=0) / np.maximum(steps.to_numpy(), 1e-300)
         return cumulative * (1 - jumps[own] / 2)
 
-    def sensitivities(self, times: Array) -> tuple[Array, Array]:
+    def sensitivities(self, times: Array, cumulative: Array) -> tuple[Array, Array]:
         if not self.fitted:
-            return super().sensitivities(times)
+            return super().sensitivities(times, cumulative)
         if self._plain_cox:
-            return self._cox_sensitivities(times)
+            return self._cox_sensitivities(times, cumulative)
         name = "params_" if self.by_subject else "_fitted_parameters_"
         errors = np.sqrt(np.diag(self._fitter.variance_matrix_))
         log_hazards, cumulatives = [], []
@@ -112,7 +121,7 @@ class FromLifelines(Hazard):
             cumulatives.append(ends[0].cumulative(times) - ends[1].cumulative(times))
         return np.column_stack(log_hazards), np.column_stack(cumulatives)
 
-    def _cox_sensitivities(self, times: Array) -> tuple[Array, Array]:
+    def _cox_sensitivities(self, times: Array, cumulative: Array) -> tuple[Array, Array]:
         """Breslow's baseline has a parameter for each event. A few dozen steps stand in for it."""
         table = self._fitter.baseline_cumulative_hazard_
         baseline = np.interp(times, table.index, table.iloc[:, 0])
@@ -123,5 +132,4 @@ class FromLifelines(Hazard):
         shares = np.diff(np.minimum(baseline[:, None], edges), axis=1)
         shares /= np.maximum(baseline, 1e-300)[:, None]
         design = self._fitter.regressors.transform_df(self._covariates)["beta_"].to_numpy(float)
-        cumulative = self.cumulative(times)[:, None]
-        return np.hstack([ends_in, design]), cumulative * np.hstack([shares, design])
+        return np.hstack([ends_in, design]), cumulative[:, None] * np.hstack([shares, design])

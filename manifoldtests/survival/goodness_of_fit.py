@@ -9,10 +9,12 @@ from manifoldtests._types import Array, Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.engine.tiles import kernel_sums
-from manifoldtests.inference.null_choice import LARGEST_SIMULATED
+from manifoldtests.evidence.null_choice import LARGEST_SIMULATED
 from manifoldtests.kernels.bandwidths import Ladder, distance_quantiles, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
+from manifoldtests.results.notes import Note, caution
+from manifoldtests.results.options import recording_options
 from manifoldtests.survival import operators
 from manifoldtests.survival.families import NAMES, FittedFamily
 from manifoldtests.survival.from_lifelines import FromLifelines
@@ -27,6 +29,7 @@ _MULTIPLES = np.array([[0.2], [0.5], [1.5]])
 _LARGEST_IRREGULAR = 1000
 
 
+@recording_options
 def ksd_test(
     time: Any,
     event: Any,
@@ -105,16 +108,22 @@ def ksd_test(
             if is_default:
                 resampled = simulated_totals(hazard, cumulative, events, *rest)
             else:
-                resampled = simulated_on_raw_times(hazard, times, events, operator, *rest)
+                resampled = simulated_on_raw_times(
+                    hazard, times, cumulative, events, operator, *rest
+                )
         else:
-            multipliers = multipliers_for(hazard, times, events, operator, n_resamples, generator)
+            multipliers = multipliers_for(
+                hazard, times, cumulative, events, operator, n_resamples, generator
+            )
             sums = kernel_sums(terms.sites(ladder), None, multipliers)
             observed, resampled = sums.total, sums.forms
     rung = strongest_row(observed[:, 0], resampled)
     if hazard.fitted:
-        notes.append("The model was fitted to these subjects; the p-value allows for that.")
+        notes.append(
+            Note("fitted", "The model was fitted to these subjects; the p-value allows for that.")
+        )
     if len(observed) > 1:
-        notes.append(f"The p-value allows for trying {len(observed)} bandwidths.")
+        notes.append(Note("combined", f"The p-value allows for trying {len(observed)} bandwidths."))
     return SurvivalResult(
         test=f"Censored kernel Stein test ({operator} operator)",
         statistic=float(observed[rung, 0]) / n**2,
@@ -133,7 +142,7 @@ def ksd_test(
 
 
 def _choose_null(
-    null: str, hazard: Hazard, n: int, if_small: bool, regular: bool, notes: list[str]
+    null: str, hazard: Hazard, n: int, if_small: bool, regular: bool, notes: list[Note]
 ) -> str:
     """`if_small` says whether this operator's bootstrap is too rough for small samples."""
     can_simulate = isinstance(hazard, FittedFamily) or not hazard.fitted
@@ -146,9 +155,14 @@ def _choose_null(
         outcome = (
             "the null is simulated" if null == "simulation" else "the p-value may be too small"
         )
-        notes.append(
+        text = (
             f"The hazard jumps, or nears zero or infinity, so with this operator {outcome}. The "
             "default operator suits any hazard."
+        )
+        notes.append(
+            Note("simulated_null", text)
+            if null == "simulation"
+            else caution("unsafe_bootstrap", text)
         )
     return null
 
@@ -162,16 +176,20 @@ def _ladder(times: Array) -> Ladder:
     return Ladder(GaussianKernel(), _MULTIPLES * np.maximum(median, 0.3 * np.median(times)))
 
 
-def _notes_on(times: Array, events: Array) -> list[str]:
+def _notes_on(times: Array, events: Array) -> list[Note]:
     if len(np.unique(times[events == 1])) > 0.5 * events.sum():
         return []
     return [
-        "Over half of the event times are tied. Coarse rounding counts against a continuous model."
+        caution(
+            "repeats",
+            "Over half of the event times are tied. Coarse rounding counts against a continuous "
+            "model.",
+        )
     ]
 
 
 def _as_hazard(
-    model: Any, times: Array, events: Array, covariates: Any, notes: list[str]
+    model: Any, times: Array, events: Array, covariates: Any, notes: list[Note]
 ) -> Hazard:
     if type(model).__module__.startswith("lifelines."):
         return FromLifelines(model, times, covariates, notes)

@@ -34,8 +34,8 @@ class Hazard(Immutable, ABC):
         before = np.maximum(times - steps, 0)
         return np.log(self.hazard(times + steps) / self.hazard(before)) / (times + steps - before)
 
-    def sensitivities(self, times: Array) -> tuple[Array, Array]:
-        """The (n, parameters) derivatives of log λ and of Λ in the fitted parameters."""
+    def sensitivities(self, times: Array, cumulative: Array) -> tuple[Array, Array]:
+        """The (n, parameters) derivatives of log λ and of Λ in the fitted parameters, given Λ."""
         return np.zeros((len(times), 0)), np.zeros((len(times), 0))
 
 

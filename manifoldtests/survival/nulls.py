@@ -23,11 +23,17 @@ _LAST_CUMULATIVE = 20.0
 
 
 def multipliers_for(
-    hazard: Hazard, times: Array, events: Array, operator: str, count: int, rng: np.random.Generator
+    hazard: Hazard,
+    times: Array,
+    cumulative: Array,
+    events: Array,
+    operator: str,
+    count: int,
+    rng: np.random.Generator,
 ) -> Array:
     """Signs, less their regression on the likelihood's scores, whose sum the fit made zero."""
     signs = wild_multipliers(len(times), count, rng)
-    of_log_hazard, of_cumulative = hazard.sensitivities(times)
+    of_log_hazard, of_cumulative = hazard.sensitivities(times, cumulative)
     scores = (
         np.where(events[:, None] == 1, of_log_hazard, 0)
         - (operator != "proportional") * of_cumulative
@@ -89,6 +95,7 @@ def simulated_totals(
 def simulated_on_raw_times(
     hazard: Hazard,
     times: Array,
+    cumulative: Array,
     events: Array,
     operator: str,
     ladder: Ladder,
@@ -96,7 +103,7 @@ def simulated_on_raw_times(
     rng: np.random.Generator,
 ) -> Array:
     """Simulate another operator, one sample at a time."""
-    cumulative, time_at = hazard.cumulative(times), _inverse(hazard, times.max())
+    time_at = _inverse(hazard, times.max())
     factor = events.sum() / cumulative.sum() if operator == "proportional" else 1.0
     sampler, totals = _sampler(factor * cumulative, events), []
     for _ in tracked(range(_MOST_TRIES * count), count, "Simulation"):

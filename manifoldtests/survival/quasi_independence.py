@@ -6,18 +6,22 @@ import numpy as np
 
 from manifoldtests._checks import integer, refuse_rows
 from manifoldtests._types import Array, Seed
+from manifoldtests.comparison.hsic import kernel_pairs
 from manifoldtests.engine.factors import LARGEST_COMPLETE, kernel_factor, weighted_products
 from manifoldtests.engine.threads import own_threads
-from manifoldtests.inference.hsic import IndependenceResult, kernel_pairs
 from manifoldtests.kernels.radial import Kernel
 from manifoldtests.nulls.multipliers import wild_multipliers
 from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
+from manifoldtests.results.independence import IndependenceResult
+from manifoldtests.results.notes import Note
+from manifoldtests.results.options import recording_options
 from manifoldtests.survival.times import censored_times, column
 
 # Among few subjects at risk, the full allowance for tied entries made the test too bold.
 _CAUTION = 2
 
 
+@recording_options
 def quasi_independence_test(
     entry: Any,
     time: Any,
@@ -52,8 +56,11 @@ def quasi_independence_test(
     at_entry, notes = (times == entries) & (events == 1), []
     if at_entry.any():
         notes.append(
-            f"{at_entry.sum():,} events fall at the time of entry. Subjects count as at risk only "
-            "after it, so those events are no evidence."
+            Note(
+                "events_at_entry",
+                f"{at_entry.sum():,} events fall at the time of entry. Subjects count as at risk "
+                "only after it, so those events are no evidence.",
+            )
         )
         events = events * ~at_entry
     signs = wild_multipliers(
@@ -78,6 +85,8 @@ def quasi_independence_test(
             )
     table = np.array(rows) / float(n) ** 4
     best = strongest_row(table[:, 0], table[:, 1:])
+    if len(pairs) > 1:
+        notes.append(Note("combined", f"The p-value allows for trying {len(pairs)} bandwidths."))
     return IndependenceResult(
         test="Kernel quasi-independence test",
         statistic=float(table[best, 0]),
@@ -88,10 +97,7 @@ def quasi_independence_test(
         kernel=pairs[best][0],
         method="exact" if n <= LARGEST_COMPLETE else "low_rank",
         null="wild",
-        notes=(
-            *notes,
-            *[f"The p-value allows for trying {len(pairs)} bandwidths."] * (len(pairs) > 1),
-        ),
+        notes=tuple(notes),
         kernels=pairs[best],
         _claim="Quasi-independence",
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.inference.results import TestResult
+from manifoldtests.results.base import TestResult
 from manifoldtests.survival.times import kaplan_meier
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._checks import real_array, refuse_rows
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 
 
@@ -27,7 +28,9 @@ def censored_times(time: Any, event: Any) -> tuple[Array, Array]:
     events = np.ones(len(times)) if event is None else column(event, "event", len(times))
     refuse_rows(times < 0, "The time is negative", "Times count from an origin at 0.")
     recode = (
-        "It looks coded 1 for censored and 2 for an event: pass event == 2."
+        "It looks coded 1 for censored and 2 for an event: give "
+        + option("event_value", 2, in_python="event == 2")
+        + "."
         if set(events) <= {1, 2}
         else ""
     )

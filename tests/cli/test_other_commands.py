@@ -1,4 +1,3 @@
-import ast
 import json
 from pathlib import Path
 
@@ -6,7 +5,6 @@ import numpy as np
 import pandas as pd
 
 import manifoldtests as mt
-from manifoldtests.cli import wording
 
 
 def test_two_files_and_two_groups_give_the_library_s_result(command):
@@ -38,14 +36,3 @@ def test_survival(command):
         "is rejected" in command(f"{line} --event-value 2 --model exponential --plot km.svg").stdout
     )
     assert "Quasi-independence is" in command(f"{line} --event-value 2 --entry start").stdout
-
-
-def test_every_remedy_that_is_put_into_flags_is_still_worded_so():
-    texts = [
-        node.value
-        for path in Path(wording.__file__).parents[1].rglob("*.py")
-        if path.name != "wording.py"
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
-    ]
-    assert [phrase for phrase in wording._FLAGS if not any(phrase in t for t in texts)] == []

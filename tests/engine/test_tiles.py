@@ -10,7 +10,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import manifoldtests as mt
 from manifoldtests.engine.correction import fit_correction
 from manifoldtests.engine.tiles import kernel_sums
-from manifoldtests.kernels.bandwidths import DEFAULT_RULE, BandwidthRule
+from manifoldtests.evidence.parts import RUNGS
+from manifoldtests.evidence.suite import Suite
+from manifoldtests.kernels.bandwidths import BandwidthRule
 from manifoldtests.nulls.multipliers import wild_multipliers
 from tests.catalogue import MODELS
 
@@ -70,7 +72,7 @@ def test_a_batch_of_samples_gives_what_each_gives_alone():
     operator._allow_for_fit(samples[0])
 
     def totals(batch):
-        sites = operator._sites(batch, DEFAULT_RULE)
+        sites = operator._sites(batch, Suite.of(None, RUNGS).rule)
         return kernel_sums(sites, fit_correction(sites)).total
 
     assert_allclose(totals(samples), np.hstack([totals(sample[None]) for sample in samples]))

@@ -51,8 +51,8 @@ def test_a_hopeless_sampler_says_so_and_the_test_does_without():
 @pytest.mark.parametrize("model", [mt.VonMisesFisher(np.ones(768), 500)], ids=["vMF"])
 def test_768_dimensions_fit_in_a_gigabyte(model, monkeypatch):
     # Only a few refits are held at once, so more would cost time and show nothing.
-    monkeypatch.setattr("manifoldtests.inference.refits._MOST_SAMPLES", 4)
-    monkeypatch.setattr("manifoldtests.inference.refits._FEWEST_SAMPLES", 4)
+    monkeypatch.setattr("manifoldtests.evidence.refits._MOST_SAMPLES", 4)
+    monkeypatch.setattr("manifoldtests.evidence.refits._FEWEST_SAMPLES", 4)
     x = model.sample(2000, rng=0)
     tracemalloc.start()
     result = mt.ksd_test(x, type(model), n_resamples=199, rng=0)

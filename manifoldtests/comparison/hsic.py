@@ -1,0 +1,183 @@
+"""The Hilbert-Schmidt independence criterion, between any two spaces."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._checks import choice, integer
+from manifoldtests._types import Array, Seed
+from manifoldtests.comparison.conditional import conditional_sums
+from manifoldtests.comparison.hsic_sums import draw_resamples, hsic_sums, normalize_factor
+from manifoldtests.comparison.samples import observe_sample
+from manifoldtests.engine.factors import (
+    LARGEST_COMPLETE,
+    kernel_factor,
+)
+from manifoldtests.engine.progress import showing_progress
+from manifoldtests.engine.threads import own_threads
+from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
+from manifoldtests.kernels.radial import GaussianKernel, Kernel
+from manifoldtests.nulls.multipliers import INDEPENDENT
+from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
+from manifoldtests.observations.order import rate_note
+from manifoldtests.results.independence import IndependenceResult
+from manifoldtests.results.notes import Note
+from manifoldtests.results.options import recording_options
+
+PAIR_RULE = BandwidthRule(GaussianKernel(), multiples=(0.35, 0.7, 1.5))
+
+# The normalised statistic has R = K (K + n ε)⁻¹ for x and for y.
+_EPSILON = 0.01
+
+
+@recording_options
+def hsic_test(
+    x: Any,
+    y: Any,
+    *,
+    spaces: Sequence[Any] | None = None,
+    lags: int = 0,
+    given: Any = None,
+    kernel: Kernel | Sequence[Kernel] | None = None,
+    estimator: str = "v",
+    normalized: bool = False,
+    null: str = "auto",
+    dependence: float | str | None = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    progress: bool | str = "auto",
+) -> IndependenceResult:
+    """Test whether paired observations are independent (Gretton et al., 2008).
+
+    Parameters
+    ----------
+    spaces
+        Those of `x`, `y` and, if wanted, `given`. None stands for the default of `mmd_test`.
+    lags
+        Test x at row t against y at rows t − lags to t + lags, with one p-value for them all.
+        Then `dependence` is "auto" unless you say otherwise.
+    given
+        Test independence given this variable, by the normalised conditional statistic. Its effect
+        must be smooth, unless it has few distinct values, and it should have few columns.
+    kernel
+        One for both variables, or a pair. None tries three bandwidths, or with `given` the median.
+    estimator
+        "v" is the biased statistic, and "u" the unbiased one of Song et al. (2012).
+    normalized
+        Use tr(R_x R_y) with R = K (K + 0.01 n)⁻¹ (Fukumizu et al., 2008).
+    null
+        "permutation" needs the rows of one variable to be independent. "wild" and "shift", which
+        turns y in a circle, allow for time series.
+
+    The other arguments are those of `ksd_test`.
+    """
+    choice(estimator, "estimator", ("v", "u"))
+    choice(null, "null", ("auto", "permutation", "wild", "shift"))
+    lags, n_resamples = integer(lags, "lags", least=0), integer(n_resamples, "n_resamples", least=1)
+    if given is not None and (lags or estimator == "u" or null not in ("auto", "wild")):
+        raise ValueError(
+            "With given, there are no lags, the estimator is 'v' and the null is 'wild'."
+        )
+    if normalized and estimator == "u":
+        raise ValueError("The normalised statistic has no unbiased form. Use estimator='v'.")
+    if dependence is None and null in ("auto", "wild") and lags:
+        dependence = "auto"
+    with own_threads(), showing_progress(progress):
+        embedded, rate, notes = _observe_variables(
+            {"x": x, "y": y, "given": given}, spaces, dependence
+        )
+        n = len(embedded[0]) - 2 * lags
+        if n < 5:
+            raise ValueError(
+                f"Too few points: this takes {5 + 2 * lags}, and there are {n + 2 * lags}."
+            )
+        if null == "permutation" and rate < INDEPENDENT:
+            raise ValueError("Permutations need independent rows. Use null='wild' or 'shift'.")
+        if null == "auto":
+            null = "permutation" if rate == INDEPENDENT and given is None else "wild"
+        resamples = draw_resamples(null, n, lags, n_resamples, rate, np.random.default_rng(rng))
+        pairs = kernel_pairs(
+            GaussianKernel() if kernel is None and given is not None else kernel, *embedded[:2]
+        )
+        rows = []
+        for pair in pairs:
+            first, second = map(kernel_factor, embedded, pair)
+            scale = n**2
+            if normalized or given is not None:
+                first, second, scale = (
+                    normalize_factor(first, _EPSILON * n),
+                    normalize_factor(second, _EPSILON * n),
+                    1,
+                )
+            if given is not None:
+                rows.append(conditional_sums(first, second, embedded[2], resamples, notes))
+                continue
+            rows += [
+                hsic_sums(first[lags : lags + n], second, lags + lag, null, resamples, estimator)
+                / scale
+                for lag in range(-lags, lags + 1)
+            ]
+    table = np.array(rows)
+    best = strongest_row(table[:, 0], table[:, 1:])
+    strongest, lag = list(product(pairs, range(-lags, lags + 1)))[best]
+    if len(table) > 1:
+        tried = f"{len(pairs)} bandwidths"
+        if lags:
+            tried += f" at {2 * lags + 1} lags, of which {lag:+} is strongest"
+        notes.append(Note("combined", f"The p-value allows for trying {tried}."))
+    return IndependenceResult(
+        test="Hilbert-Schmidt independence test",
+        statistic=float(table[best, 0]),
+        pvalue=resampled_pvalue(table[:, 0], table[:, 1:]),
+        null_distribution=table[best, 1:],
+        n=len(embedded[0]),
+        model=None,
+        kernel=strongest[0],
+        method="exact" if len(embedded[0]) <= LARGEST_COMPLETE else "low_rank",
+        null=null,
+        notes=tuple(notes),
+        kernels=strongest,
+        lag=lag,
+        _claim="Independence" if given is None else "Conditional independence",
+    )
+
+
+def kernel_pairs(kernel: Any, first: Array, second: Array) -> list[tuple[Kernel, Kernel]]:
+    """Return the two variables' kernels on each rung."""
+    kernels = kernel if isinstance(kernel, Sequence) and len(kernel) == 2 else (kernel, kernel)
+    rules = [PAIR_RULE if kernel is None else single_kernel_rule(each) for each in kernels]
+    one, other = (
+        rule.ladder(points[None]) for rule, points in zip(rules, (first, second), strict=True)
+    )
+    return [(one.rung(index), other.rung(index)) for index in range(len(one.bandwidths))]
+
+
+def _observe_variables(
+    variables: dict[str, Any], spaces: Any, dependence: Any
+) -> tuple[list[Array], float, list[Note]]:
+    variables = {name: value for name, value in variables.items() if value is not None}
+    if spaces is not None and not (
+        isinstance(spaces, Sequence) and 2 <= len(spaces) <= len(variables)
+    ):
+        raise TypeError("spaces must be a pair such as (Circle(), None), with a third for given.")
+    samples = [
+        observe_sample(value, name, space, dependence)
+        for (name, value), space in zip(
+            variables.items(), [*(spaces or ()), None, None, None], strict=False
+        )
+    ]
+    if len({len(sample.points) for sample in samples}) > 1:
+        raise ValueError(
+            f"The variables must be paired, but have {[len(s.points) for s in samples]} rows."
+        )
+    embedded = [sample.space._embed(sample.points) for sample in samples]
+    calmer = max(samples[:2], key=lambda sample: (sample.rate, -len(sample.notes)))
+    if dependence != "auto" or calmer.rate == INDEPENDENT:
+        return embedded, calmer.rate, calmer.notes
+    # A product of independent series forgets as fast as both together. Longer runs of one sign
+    # would make the test too cautious.
+    rate = max(min(samples[0].rate + samples[1].rate, INDEPENDENT / 2), calmer.rate)
+    kept = [note for note in calmer.notes if note.code != "sign_changes"]
+    return embedded, rate, [*kept, rate_note(rate)]

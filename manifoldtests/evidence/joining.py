@@ -1,0 +1,69 @@
+"""The last step of a kernel test: joining its parts into one p-value, and the result."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.evidence.discrepancy import Discrepancy
+from manifoldtests.evidence.parts.base import Part
+from manifoldtests.evidence.parts.rung import Rung
+from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.results.base import TestResult
+from manifoldtests.results.notes import Note
+
+Result = TypeVar("Result", bound=TestResult)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    discrepancies: list[Discrepancy]
+    """One for each rung."""
+    rows: dict[Part, Array]
+    """Each part's statistic, followed by its resamples."""
+
+    @property
+    def rungs(self) -> list[Part]:
+        return [part for part in self.rows if isinstance(part, Rung)]
+
+    def pvalue(self) -> float:
+        table, weights = np.array([*self.rows.values()]), [part.weight for part in self.rows]
+        return resampled_pvalue(table[:, 0], table[:, 1:], np.array(weights))
+
+    def leader(self) -> Part:
+        rows = self.rows
+        return min(rows, key=lambda part: np.sum(rows[part][1:] >= rows[part][0]) / part.weight)
+
+
+def conclude(
+    kind: type[Result], evidence: Evidence, pairs: int, notes: list[Note], **fields: Any
+) -> Result:
+    """Report the strongest rung. Its sum of H is over so many `pairs` of points."""
+    rungs = dict(zip(evidence.rungs, evidence.discrepancies, strict=True))
+    rung = max(rungs, key=lambda part: rungs[part].strength)
+    strongest, row, pvalue = rungs[rung], evidence.rows[rung] / pairs, evidence.pvalue()
+    if len(rungs) > 1:
+        bandwidths = [each.kernel.bandwidth or 0 for each in rungs.values()]
+        others = " and ".join(part.name for part in evidence.rows if part not in rungs)
+        text = (
+            f"The p-value combines {len(rungs)} bandwidths from {min(bandwidths):.3g} to "
+            f"{max(bandwidths):.3g}{others and ' with ' + others}, and allows for trying them all."
+        )
+        notes.append(Note("combined", text))
+    if pvalue <= 0.05 and (leader := evidence.leader()) not in rungs:
+        text = f"The strongest evidence comes from {leader.name}, and not from the statistic."
+        notes.append(Note("leading_part", text))
+    if strongest.basis is not None:
+        fields |= {"rank": strongest.basis.rank, "residual": strongest.basis.residual}
+    return kind(
+        statistic=float(row[0]),
+        pvalue=pvalue,
+        null_distribution=row[1:],
+        kernel=strongest.kernel,
+        method="exact" if strongest.basis is None else "low_rank",
+        notes=tuple(notes),
+        effect_size=strongest.effect.size,
+        effect_size_interval=strongest.effect.interval,
+        **fields,
+    )

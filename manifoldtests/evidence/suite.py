@@ -1,0 +1,49 @@
+"""The parts that one test is made of, and the ladder of bandwidths that they need."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from manifoldtests._types import Array
+from manifoldtests.evidence.discrepancy import Discrepancy
+from manifoldtests.evidence.parts.base import KernelPart, Part
+from manifoldtests.evidence.parts.rung import Rung
+from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
+from manifoldtests.kernels.radial import GaussianKernel, Kernel
+from manifoldtests.observations.hypothesis import Hypothesis
+
+
+@dataclass(frozen=True)
+class Suite:
+    kernel: Kernel
+    parts: tuple[Part, ...]
+
+    @classmethod
+    def of(cls, kernel: Any, default: tuple[Part, ...]) -> Self:
+        """The `default` parts, or for a kernel that the user gave, its discrepancy alone."""
+        if kernel is None:
+            return cls(GaussianKernel(), default)
+        return cls(single_kernel_rule(kernel).kernel, (Rung("the kernel", 1.0, (0.5, 1.0)),))
+
+    def applying_to(self, hypothesis: Hypothesis) -> Self:
+        return replace(self, parts=tuple(part for part in self.parts if part.applies(hypothesis)))
+
+    @property
+    def rule(self) -> BandwidthRule:
+        return BandwidthRule(self.kernel, *zip(*self._scales, strict=True))
+
+    @property
+    def reads_witness(self) -> bool:
+        return any(part.reads_witness for part in self._kernel_parts)
+
+    def kernel_rows(self, discrepancies: Sequence[Discrepancy]) -> dict[Part, Array]:
+        at = dict(zip(self._scales, discrepancies, strict=True))
+        return {part: part.statistic(at[part.scale]) for part in self._kernel_parts}
+
+    @property
+    def _kernel_parts(self) -> list[KernelPart]:
+        return [part for part in self.parts if isinstance(part, KernelPart)]
+
+    @property
+    def _scales(self) -> list[tuple[float, float]]:
+        return list(dict.fromkeys(part.scale for part in self._kernel_parts))

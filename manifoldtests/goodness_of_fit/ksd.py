@@ -1,0 +1,131 @@
+"""The kernel Stein discrepancy test."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._checks import choice, integer
+from manifoldtests._types import Seed
+from manifoldtests.engine.progress import showing_progress
+from manifoldtests.engine.threads import own_threads
+from manifoldtests.evidence.gathering import gather
+from manifoldtests.evidence.joining import conclude
+from manifoldtests.evidence.parts import DEFAULT_PARTS
+from manifoldtests.evidence.plan import Operators, Plan
+from manifoldtests.evidence.suite import Suite
+from manifoldtests.goodness_of_fit.kernel_choice import choose_kernel_on_split
+from manifoldtests.kernels.radial import Kernel
+from manifoldtests.observations.hypothesis import observe_and_fit
+from manifoldtests.observations.record import Recording
+from manifoldtests.operators.factory import stein_operator
+from manifoldtests.results.base import TestResult
+from manifoldtests.results.options import recording_options
+
+
+@recording_options
+def ksd_test(
+    x: Any,
+    model: Any,
+    *,
+    order: int = 1,
+    frame: str = "intrinsic",
+    g: Any = None,
+    kernel: Kernel | str | None = None,
+    estimator: str = "v",
+    null: str = "auto",
+    method: str = "auto",
+    dependence: float | str | None = None,
+    resolution: Any = "auto",
+    axial: bool = False,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    progress: bool | str = "auto",
+) -> TestResult:
+    """Test whether points come from a model, by a kernel Stein discrepancy.
+
+    Parameters
+    ----------
+    x
+        The points, one to a row.
+    model
+        A class, to fit that family and test it, or an instance, to test that one distribution.
+        An instance from `fit(x)` is recognised, and tested as its class would be.
+    order
+        Of the Stein operator: 0, 1 or 2. See `stein_operator` for this and the next two.
+    frame
+        The vector fields of order 1: "intrinsic" or "chart".
+    g
+        The weight that vanishes at a domain's boundary.
+    kernel
+        None tries a ladder of Gaussian bandwidths and gives one p-value for them all. "split"
+        chooses a bandwidth for power on half of the points and tests on the other half.
+    estimator
+        "v" averages the Stein kernel over all pairs. "u" leaves out each point's pair with
+        itself, which is unbiased for a fixed model and can be negative.
+    null
+        "simulation" draws samples from the model and refits each. "wild" flips signs, and
+        "spectral" draws from the weighted chi-square limit. "auto" simulates for small samples,
+        and otherwise flips signs, with a correction from a few simulated samples if the fitted
+        parameters are many.
+    method
+        "exact" sums over all pairs, in tiles. "low_rank" sums a few hundred features, in time
+        linear in n, and leaves a memory map or a Dask array where it is. "auto" takes the cheaper.
+    dependence
+        For rows from a time series or a Markov chain: "auto", or the probability that the wild
+        bootstrap's sign changes from one row to the next. None takes the rows as independent.
+    resolution
+        The step to which the data were rounded, in radians for angles, or one for each column.
+        "auto" looks for a grid, and None takes the values as exact.
+    axial
+        Whether x and −x are one point. The model must then have that symmetry.
+    n_resamples
+        The size of the null distribution. The least p-value is 1/(1 + n_resamples).
+    rng
+        A seed or a NumPy generator. It fixes the result, whatever the number of threads.
+    progress
+        "auto" shows a bar after two seconds, on a terminal or in a notebook.
+
+    Returns
+    -------
+    TestResult
+        For a fitted model, `statistic` is the discrepancy that is left when the parameters move
+        to make it least.
+
+    Examples
+    --------
+    >>> import manifoldtests as mt
+    >>> result = mt.ksd_test(mt.datasets.load("polar").points, mt.VonMisesFisher, rng=0)
+    >>> result.pvalue < 0.05, round(result.model.kappa, 1)
+    (True, 4.3)
+    """
+    choice(estimator, "estimator", ("v", "u"))
+    choice(null, "null", ("auto", "wild", "spectral", "simulation"))
+    choice(method, "method", ("auto", "exact", "low_rank"))
+    if null == "simulation" and method == "low_rank":
+        raise ValueError("null='simulation' needs method='exact'. Low rank uses a bootstrap.")
+    if isinstance(kernel, str):
+        choice(kernel, "A kernel given by name", ("split",))
+    n_resamples = integer(n_resamples, "n_resamples", least=1)
+    suite = Suite.of(None if kernel == "split" else kernel, DEFAULT_PARTS)
+    recording, generator = Recording(resolution, dependence, axial), np.random.default_rng(rng)
+    streamed = method != "exact" and null != "simulation" and kernel != "split"
+    with own_threads(), showing_progress(progress):
+        whole = tested = observe_and_fit(x, model, recording, generator, streamed=streamed)
+        make = partial(stein_operator, order=order, frame=frame, g=g, rng=generator)
+        operators = Operators.of(whole, make)
+        if kernel == "split":
+            tested, chosen = choose_kernel_on_split(whole, operators.tested, generator)
+            suite = Suite.of(chosen, ())
+        plan = Plan.of(tested, operators, suite, method, null, generator)
+        evidence = gather(plan, estimator, n_resamples, generator)
+    return conclude(
+        TestResult,
+        evidence,
+        tested.n * (tested.n - (estimator == "u")),
+        whole.notes,
+        test="Kernel Stein test",
+        n=whole.n,
+        model=whole.model,
+        null=plan.null,
+    )

@@ -1,1 +1,0 @@
-"""The tests: short functions that connect a model, an operator, the engine and a null."""

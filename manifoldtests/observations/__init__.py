@@ -1,0 +1,1 @@
+"""The user's points, checked once, with how they were recorded."""

@@ -1,0 +1,89 @@
+"""The allowance for rounded data."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.kernels.bandwidths import distance_quantiles
+from manifoldtests.models.base import Model
+from manifoldtests.models.imputation import draw_in_cells
+from manifoldtests.observations.record import Observations, Recording
+from manifoldtests.results.notes import Note, caution
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.grids import (
+    declared_steps,
+    detect_steps,
+    is_angular,
+    rounding_cells,
+)
+
+
+def allow_for_rounding(observations: Observations, recording: Recording) -> Observations:
+    """Undo a grid that the user declares, or one that is found and could matter."""
+    space, given, notes = observations.space, observations.given, observations.notes
+    if recording.resolution is None:
+        return observations
+    automatic = isinstance(recording.resolution, str) and recording.resolution == "auto"
+    steps = (
+        detect_steps(space, given)
+        if automatic
+        else declared_steps(space, given, recording.resolution)
+    )
+    if steps is not None and steps.any():
+        if not automatic or _matters(space, given, steps, observations.n):
+            notes.append(redrawn_note(space, steps))
+            return replace(observations, redraws=(*observations.redraws, partial(unround, steps)))
+        text = f"The points lie on a grid of {_describe(space, steps)}, too fine to matter."
+        notes.append(Note("fine_grid", text))
+    if recording.dependence is None:
+        _note_repeats(observations.points, notes)
+    return observations
+
+
+def unround(steps: Array, given: Array, x: Array, model: Model, rng: np.random.Generator) -> Array:
+    cells = rounding_cells(model.space, given, steps)
+    return cells.to_points(draw_in_cells(model, cells, cells.start, rng))
+
+
+def _matters(space: Space, given: Array, steps: Array, n: int) -> bool:
+    """Whether a cell is wide enough for the narrowest kernel to see, or to bias the spread.
+
+    Rounding adds a twelfth of a squared step to the variance, which must stay below 1/√n of it.
+    """
+    sample = given[:: -(-len(given) // 500)]
+    cells = rounding_cells(space, sample, steps)
+    centres = space._embed(cells.to_points(cells.start))
+    corners = cells.to_points(np.where(np.arange(len(steps)) % 2, cells.upper, cells.lower))
+    width = 2 * np.linalg.norm(space._embed(corners) - centres, axis=1).mean() / np.sqrt(space.dim)
+    narrowest = 0.45 * distance_quantiles(centres[None], (0.2,)).item()
+    return bool(width > 0.3 * narrowest * min(1, (100 / n) ** 0.25))
+
+
+def _note_repeats(points: Array, notes: list[Note]) -> None:
+    sample = points[:5000].reshape(min(len(points), 5000), -1)
+    repeats = 1 - len(np.unique(sample @ np.cos(np.arange(sample.shape[1])))) / len(sample)
+    if repeats > 0.05:
+        notes.append(
+            caution(
+                "repeats",
+                f"{repeats:.0%} of the rows repeat another, and repeats count against a smooth "
+                "model. "
+                "If they come from coarse rounding, give " + option("resolution") + ".",
+            )
+        )
+
+
+def _describe(space: Space, steps: Array) -> str:
+    texts = [f"{np.degrees(step):.4g}°" if is_angular(space) else f"{step:.4g}" for step in steps]
+    return texts[0] if len(set(texts)) == 1 else " × ".join(texts)
+
+
+def redrawn_note(space: Space, steps: Array) -> Note:
+    return Note(
+        "rounded",
+        f"The points are rounded to {_describe(space, steps)}. To allow for that, the test used "
+        "a point drawn from the model within each one's rounding cell.",
+    )

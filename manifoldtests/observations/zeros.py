@@ -1,0 +1,97 @@
+"""Parts of a composition that were recorded as zero."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manifoldtests._checks import real_array, refuse_rows
+from manifoldtests._types import Array, Seed
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.models.base import Model
+from manifoldtests.models.imputation import draw_in_cells
+from manifoldtests.observations.families import fit_if_family, is_family
+from manifoldtests.observations.record import Recording
+from manifoldtests.observations.rounding import redrawn_note
+from manifoldtests.results.notes import Note
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.grids import (
+    Cells,
+    censored_cells,
+    declared_steps,
+    has_zero_parts,
+    rounding_cells,
+)
+from manifoldtests.spaces.recognize import simplex_of
+
+# A fit to zeros filled with half the limit is far off, and each round removes only part of that.
+_ROUNDS_WITH_ZEROS = 12
+
+
+def impute_zeros(x: Any, model: Any, detection_limit: ArrayLike, *, rng: Seed = None) -> Array:
+    """Return compositions in which each zero is replaced by a draw below its detection limit.
+
+    A constant in place of the zeros would put a spike in the data, and any test would find it. The
+    draws come from the model, given the row's other parts, whose ratios are kept. A family is
+    refitted between draws (stochastic EM). Test the result against that same model or family.
+
+    Parameters
+    ----------
+    x
+        Amounts of shape (n, n_parts), in any one unit.
+    model
+        A class such as `Dirichlet`, or one distribution on the simplex.
+    detection_limit
+        In the unit of `x`: one number, one for each part, or one for each entry.
+    rng
+        A seed or a NumPy generator.
+    """
+    amounts = simplex_of(x)._as_batch(x)
+    limits = real_array(detection_limit, "detection_limit")
+    if limits.shape not in ((), amounts.shape[1:], amounts.shape):
+        raise ValueError(f"detection_limit must be one number, or have shape {amounts.shape[1:]}.")
+    zeros, totals = amounts == 0, amounts.sum(axis=1, keepdims=True)
+    refuse_rows(amounts < 0, "The amounts are negative", "Correct or remove those rows.")
+    refuse_rows(
+        zeros & ~((limits > 0) & (limits < totals)),
+        "The detection limit is not between 0 and the row's total",
+        "Give it in the same unit as the data.",
+    )
+    cells = censored_cells(amounts / totals, limits / totals)
+    return _fill_cells(cells, model, np.random.default_rng(rng))[0]
+
+
+def _fill_cells(cells: Cells, model: Any, rng: np.random.Generator) -> tuple[Array, Model]:
+    """Return points drawn in their cells, and the model: refitted to them, if it is a family."""
+    values = cells.start
+    current = fit_if_family(cells.to_points(values), model)
+    current.space.validate(cells.to_points(values))
+    for _ in range(_ROUNDS_WITH_ZEROS if is_family(model) else 1):
+        values = draw_in_cells(current, cells, values, rng)
+        current = fit_if_family(cells.to_points(values), model)
+    return cells.to_points(values), current
+
+
+def has_rounded_zeros(rows: Array | Blocks, space: Space, recording: Recording) -> bool:
+    """Zeros are filled only if the user has said what they are."""
+    declared = not isinstance(recording.resolution, str | None)
+    return declared and has_zero_parts(space, rows.array if isinstance(rows, Blocks) else rows)
+
+
+def fill_rounded_zeros(
+    rows: Array | Blocks,
+    space: Space,
+    model: Any,
+    recording: Recording,
+    rng: np.random.Generator,
+    notes: list[Note],
+) -> tuple[Array, Model]:
+    """Treat the zeros of a composition as rounded, along with every other part."""
+    given = space._as_batch(rows.array if isinstance(rows, Blocks) else rows)
+    steps = declared_steps(space, given, recording.resolution)
+    refuse_rows((given == 0) & (steps == 0), "A part is zero", "Give it a resolution above 0.")
+    note = redrawn_note(space, steps)
+    notes.append(
+        note.reworded(f"{np.count_nonzero(given == 0):,} zeros were taken as rounded. {note}")
+    )
+    return _fill_cells(rounding_cells(space, given, steps), model, rng)

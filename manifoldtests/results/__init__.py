@@ -1,0 +1,1 @@
+"""Result types, their notes, and their text."""

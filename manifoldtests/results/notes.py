@@ -1,0 +1,31 @@
+"""What a result says beside its p-value."""
+
+from typing import Self
+
+from manifoldtests._messages import Message
+
+
+class Note(Message):
+    """A `str` with a `code`, which stays the same when its wording changes.
+
+    `is_caution` is true if it puts the p-value in doubt.
+    """
+
+    code: str
+    is_caution: bool
+
+    def __new__(cls, code: str, text: str, is_caution: bool = False) -> Self:
+        note = super().__new__(cls, text)
+        note.code, note.is_caution = code, is_caution
+        return note
+
+    def reworded(self, text: str) -> "Note":
+        return Note(self.code, text, self.is_caution)
+
+
+def caution(code: str, text: str) -> Note:
+    return Note(code, text, is_caution=True)
+
+
+def as_note(text: str) -> Note:
+    return text if isinstance(text, Note) else Note("other", text)
