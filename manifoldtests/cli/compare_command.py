@@ -4,10 +4,14 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 import manifoldtests as mt
 from manifoldtests.cli import outputs
 from manifoldtests.cli.loading import Options, dependence_of, load
 from manifoldtests.cli.runs import FROM_NORTH, in_command_terms
+from manifoldtests.io.axes import for_two_samples
+from manifoldtests.io.selection import same_labels
 from manifoldtests.io.table import Table, naming_lines
 from manifoldtests.results.notes import Note
 
@@ -25,8 +29,9 @@ def run(options: Options) -> str:
             "The files have the same columns in different orders. Name them with --columns."
         )
     for table in (first, second):
-        with naming_lines(table.lines):
+        with naming_lines(table.lines, table._place):
             table.space.validate(table.points)
+    first, second = for_two_samples(first, second, options["axial"], options["fold"])
     result = mt.mmd_test(
         first.points,
         second.points,
@@ -59,16 +64,20 @@ def _two_samples(options: Options) -> list[tuple[str, Table]]:
         named = zip(names if len(set(names)) == 2 else sources, sources, strict=True)
         return [(name, load(source, options)) for name, source in named]
     table = load(options["source"], options)
-    assert table.groups is not None
-    present = {name.casefold(): name for name in table.groups}
-    wanted = (
-        [name.strip().casefold() for name in options["groups"].split(",")]
-        if options["groups"]
-        else list(present)
-    )
+    groups = table.groups
+    assert groups is not None
+    present = list(dict.fromkeys(groups))
+    wanted = [
+        _group(present, n.strip()) for n in (options["groups"] or "").split(",") if n
+    ] or present
     if len(set(wanted)) != 2 or len(wanted) != 2 or not set(wanted) <= set(present):
-        raise ValueError(
-            "Choose two with --groups A,B. The groups are "
-            f"{', '.join(list(present.values())[:20])}."
-        )
-    return [(present[name], table._rows(table.groups == present[name])) for name in wanted]
+        raise ValueError(f"Choose two with --groups A,B. The groups are {', '.join(present[:20])}.")
+    if others := [name for name in present if name not in wanted]:
+        count = np.count_nonzero(np.isin(groups, others))
+        text = f"The {count:,} points of the other groups were left out: {', '.join(others[:20])}."
+        table = table._noted(Note("selected", text))
+    return [(name, table._rows(groups == name)) for name in wanted]
+
+
+def _group(present: list[str], wanted: str) -> str:
+    return wanted if wanted in present else next(iter(same_labels(present, wanted)), wanted)

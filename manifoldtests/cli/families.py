@@ -31,19 +31,30 @@ _SYNONYMS = {
     "bvm": "bivariatevonmises",
     "normal": "gaussian",
 }
+_MOST_COMPONENTS = 99
 
 
 def find_family(name: str) -> tuple[str, int | None]:
     """Return the usual name, and the number of components if it is a mixture."""
-    parts = re.fullmatch(r"(.*?)(?::([1-9]\d?))?", name.strip().lower(), re.DOTALL)
+    parts = re.fullmatch(r"(.*?)(?::(\d+))?", name.strip().lower(), re.DOTALL)
     assert parts is not None
     key = re.sub(r"[ _-]", "", parts[1])
-    for known in _FAMILIES:
-        if known.replace("-", "") == _SYNONYMS.get(key, key) and not (
-            known == "uniform" and parts[2]
-        ):
-            return known, int(parts[2]) if parts[2] else None
-    raise ValueError(f"Unknown model {name!r}. Choose from {', '.join(_FAMILIES)}.")
+    known = next((k for k in _FAMILIES if k.replace("-", "") == _SYNONYMS.get(key, key)), None)
+    if known is None:
+        raise ValueError(f"Unknown model {name!r}. Choose from {', '.join(_FAMILIES)}.")
+    if parts[2] and known == "uniform":
+        raise ValueError(f"A mixture of uniform models is uniform. Leave out ':{parts[2]}'.")
+    if parts[2] and not 1 <= float(parts[2]) <= _MOST_COMPONENTS:
+        raise ValueError(
+            f"In {name!r}, the number counts a mixture's components, from 1 to {_MOST_COMPONENTS}. "
+            "It is no parameter: those are fitted."
+        )
+    return known, int(parts[2]) if parts[2] else None
+
+
+def is_symmetric(name: str) -> bool:
+    """Whether the model gives opposite directions one density."""
+    return find_family(name)[0] in ("uniform", "watson", "bingham")
 
 
 def family_on(name: str, space: Space) -> Any:

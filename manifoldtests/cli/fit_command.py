@@ -7,21 +7,20 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import numpy as np
-
 import manifoldtests as mt
 from manifoldtests._messages import message_of
 from manifoldtests._types import Array
 from manifoldtests.cli import outputs
-from manifoldtests.cli.families import family_on, find_family, fit_by_name
+from manifoldtests.cli.families import family_on, find_family, fit_by_name, is_symmetric
 from manifoldtests.cli.flags import in_flags
-from manifoldtests.cli.loading import Options, confine, dependence_of, load, rounding_step, seed_of
+from manifoldtests.cli.loading import Options, dependence_of, load, seed_of
 from manifoldtests.cli.report import write_report
 from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, with_holm
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.dask_tree import is_dask_array
+from manifoldtests.io.axes import for_one_sample
+from manifoldtests.io.recording import has_zeros, rounding_step, with_zeros_imputed
 from manifoldtests.io.table import Table, naming_lines
-from manifoldtests.results.notes import Note
 
 _MOST_PANELS = 12
 
@@ -33,7 +32,7 @@ def run(options: Options) -> str:
     outputs.check_figure(options["plot"], options["overwrite"])
     outputs.check_target(options["report"], (".html", ".htm"), options["overwrite"])
     options = options | {"seed": seed_of(options)}
-    table = confine(load(options["source"], options), options)
+    table = load(options["source"], options)
     for name in names:
         family_on(name, table.space)
     groups = _groups(table)
@@ -43,8 +42,8 @@ def run(options: Options) -> str:
     runs = []
     for name, (group, rows) in product(names, groups.items()):
         try:
-            with naming_lines(rows.lines):
-                runs.append(_test(name, group, _orient(rows, options), options, drawn))
+            with naming_lines(rows.lines, rows._place):
+                runs.append(_test(name, group, rows, options, drawn))
         except ValueError as error:
             if group is None:
                 raise
@@ -65,41 +64,20 @@ def _groups(table: Table) -> dict[str | None, Table]:
     return {name: table._rows(table.groups == name) for name in dict.fromkeys(table.groups)}
 
 
-def _orient(table: Table, options: Options) -> Table:
-    """Apply --fold, and --axial to angles."""
-    if options["fold"]:
-        if not isinstance(table.space, mt.Sphere) or options["axial"]:
-            raise ValueError("--fold is for directions, and does not go with --axial.")
-        folded = mt.io.fold_polarities(table.points)
-        count = np.count_nonzero(np.vecdot(folded, table.points) < 0)
-        note = Note("folded", f"{count:,} directions of the rarer polarity were reversed.")
-        return replace(table, points=folded, notes=(*table.notes, note))
-    if options["axial"] and isinstance(table.space, mt.Torus):
-        note = Note(
-            "doubled",
-            "The axial angles were doubled. The model, locations and figure "
-            "are of the doubled angles.",
-        )
-        return replace(table, points=2 * table.points % (2 * np.pi), notes=(*table.notes, note))
-    return table
-
-
 def _test(name: str, group: str | None, table: Table, options: Options, drawn: bool) -> Run:
-    seed, step = options["seed"], rounding_step(table, options["resolution"])
-    doubled = options["axial"] and isinstance(table.space, mt.Torus)
-    table = _impute(table, name, options)
+    seed, family = options["seed"], family_on(name, table.space)
+    is_mixture = find_family(name)[1] is not None
+    table = for_one_sample(table, options["axial"], options["fold"], is_symmetric(name), is_mixture)
+    step = rounding_step(table, options["resolution"])
+    filler = mt.Uniform(table.space) if family is mt.Uniform else family
+    table = with_zeros_imputed(table, filler, options["detection_limit"], seed)
     # Only a class can be fitted to a composition with rounded zeros, as the test fills them.
-    has_zeros = isinstance(table.space, mt.Simplex) and not table.points.all()
-    plain = has_zeros and find_family(name)[1] is None and name != "uniform"
-    model = (
-        family_on(name, table.space)
-        if plain
-        else fit_by_name(name, table.points, table.space, seed)
-    )
+    is_unfitted = has_zeros(table) and not is_mixture and family is not mt.Uniform
+    model = family if is_unfitted else fit_by_name(name, table.points, table.space, seed)
     shared = {
-        "axial": options["axial"] and not doubled,
+        "axial": table.axial,
         "dependence": dependence_of(options),
-        "resolution": 2 * step if doubled and isinstance(step, float) else step,
+        "resolution": step,
         "n_resamples": options["n_resamples"],
         "rng": seed,
     }
@@ -134,23 +112,3 @@ def _placed(points: Array, address: str | None) -> Iterator[Any]:
 
 def _local(data: Blocks, points: Array) -> Blocks:
     return replace(data, array=points) if is_dask_array(data.array) else data
-
-
-def _impute(table: Table, name: str, options: Options) -> Table:
-    limit, limits = options["detection_limit"], table.detection_limits
-    if limit is None and limits is None:
-        return table
-    if not isinstance(table.space, mt.Simplex):
-        raise ValueError("--detection-limit is for compositions.")
-    limits = np.zeros_like(table.points) if limits is None else limits
-    family = family_on(name, table.space)
-    family = mt.Uniform(table.space) if family is mt.Uniform else family
-    filled = mt.impute_zeros(
-        table.points, family, np.where(limits > 0, limits, limit or 0), rng=options["seed"]
-    )
-    note = Note(
-        "imputed",
-        f"{np.count_nonzero(table.points == 0):,} values below a detection limit "
-        "were drawn from the model.",
-    )
-    return replace(table, points=filled, notes=(*table.notes, note))

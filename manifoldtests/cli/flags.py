@@ -1,5 +1,6 @@
 """The command's options: how it spells one, and which of them were given."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ def flag(name: str) -> str:
 def in_flags(message: str) -> str:
     def spell(option: Option) -> str:
         has_value = option.value is not None and option.value is not True
-        return flag(option.name) + f" {option.value}" * has_value
+        return flag(option.name) + f" {shlex.quote(str(option.value))}" * has_value
 
     return spelled(message, spell)
 

@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 import manifoldtests as mt
-from manifoldtests._types import Array
 from manifoldtests.cli.flags import given_options, in_flags
 from manifoldtests.cli.outputs import new_figure
-from manifoldtests.io.conventions import find_convention
+from manifoldtests.io.recording import written
 from manifoldtests.io.table import Table
 from manifoldtests.results.base import SCHEMA_VERSION, labelled
 from manifoldtests.results.located import aligned
@@ -18,7 +17,7 @@ from manifoldtests.results.notes import Note
 
 Result = TypeVar("Result", bound=mt.TestResult)
 
-FROM_NORTH = ("compass", "hours", "dec-inc", "trend-plunge", "strike-dip")
+FROM_NORTH = ("compass", "hours", "dates", "dec-inc", "trend-plunge", "strike-dip", "dip-direction")
 
 
 @dataclass(frozen=True)
@@ -36,17 +35,10 @@ class Run:
         return self.model if self.group is None else f"{self.group}: {self.model}"
 
 
-def written(table: Table, points: Array) -> tuple[tuple[str, ...], Array] | None:
-    """Return points as the file writes them, where that is in angles."""
-    convention = find_convention(table.convention)
-    if convention.units is None and not convention.labels:
-        return None
-    values = mt.io.from_points(points, table.convention, units=table.units)
-    return table.labels, values.reshape(len(points), -1)
-
-
 def in_command_terms(result: Result, options: dict[str, Any], *notes: Note) -> Result:
     """Put the reader's notes first, and spell the remedies as flags."""
+    said = {note.code for note in result.cautions}
+    notes = tuple(note for note in notes if note.code not in said)
     spelled = tuple(note.reworded(in_flags(note)) for note in (*notes, *result.notes))
     # As in Python, the model is no option, and the seed is rng.
     given = {

@@ -6,16 +6,18 @@ import numpy as np
 
 import manifoldtests as mt
 from manifoldtests.cli import outputs
-from manifoldtests.cli.loading import Options, conditions
+from manifoldtests.cli.loading import Options, request_of
 from manifoldtests.cli.runs import in_command_terms
-from manifoldtests.io.columns import find_column
-from manifoldtests.io.reader import cell_texts, select_rows, usable_rows
-from manifoldtests.io.sheet import load_sheet
+from manifoldtests.io.files.opening import load_sheet
+from manifoldtests.io.missing import Faults, coded_amounts, summary_rows, usable_rows
+from manifoldtests.io.selection import find_conditions, same_labels, select_rows
 from manifoldtests.io.table import naming_lines
-from manifoldtests.io.values import code_like, read_values
+from manifoldtests.io.values import read_columns
 from manifoldtests.results.notes import Note
 
-_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+
+def _truth(text: str) -> float | None:
+    return {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}.get(text.lower())
 
 
 def run(options: Options) -> str:
@@ -27,32 +29,20 @@ def run(options: Options) -> str:
         raise ValueError("--plot goes with --model.")
     outputs.check_figure(options["plot"], options["overwrite"])
     notes: list[Note] = []
-    sheet = load_sheet(
-        options["source"], options["encoding"], options["decimal"], options["sheet"], notes
-    )
-    sheet = select_rows(
-        sheet, {find_column(sheet, k): v for k, v in conditions(options).items()}, notes
-    )
-    columns = {
-        role: find_column(sheet, options[role])
-        for role in ("time", "event", "entry")
-        if options[role]
-    }
-    values = {}
-    for role, column in columns.items():
-        numbers = read_values(
-            sheet, column, options["missing_codes"] or (), lambda text: _TRUTH.get(text.lower())
-        ).numbers
+    request = request_of(options)
+    sheet = load_sheet(options["source"], request, notes)
+    sheet = select_rows(sheet, find_conditions(sheet, request.where), request, notes)
+    values, faults = {}, Faults(summary_rows(sheet, notes))
+    for role in filter(options.get, ("time", "event", "entry")):
+        column = sheet.header.find(options[role])
+        numbers = read_columns(sheet, [column], request.missing_codes, lambda _: _truth).numbers
         if role == "event" and options["event_value"] is not None:
-            texts = np.array([text.casefold() for text in cell_texts(sheet.cells[column])])
-            numbers = np.where(texts == "", np.nan, texts == options["event_value"].casefold())
-        values[role] = np.where(code_like(numbers, is_angle=False), np.nan, numbers)
-    kept = usable_rows(
-        sheet,
-        {columns[role]: np.isnan(v) for role, v in values.items()},
-        options["drop_missing"],
-        notes,
-    )
+            texts = sheet.labels(column)
+            is_event = np.isin(texts, same_labels(list(set(texts)), options["event_value"]))
+            numbers = np.where(texts == "", np.nan, is_event)[:, None]
+        values[role] = numbers[:, 0]
+        faults.append((column, (np.isnan(numbers) | coded_amounts(numbers))[:, 0]))
+    kept = usable_rows(sheet, faults, request.drop_missing, notes)
     time, event, entry = (
         values[role][kept] if role in values else None for role in ("time", "event", "entry")
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from manifoldtests._checks import choice
 from manifoldtests._types import Array
-from manifoldtests.io.conventions import to_points
+from manifoldtests.io.conversion import to_points
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.rotations import SO3
 from manifoldtests.spaces.simplex import Simplex

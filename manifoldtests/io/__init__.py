@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from manifoldtests.io.conventions import from_points, to_points
+from manifoldtests.io.conversion import from_points, to_points
 from manifoldtests.io.polarity import fold_polarities
+from manifoldtests.io.request import Request
 from manifoldtests.io.table import Table
 
 __all__ = ["Table", "fold_polarities", "from_points", "read", "to_points"]
@@ -16,7 +17,7 @@ def read(
     *,
     columns: Sequence[str | int] | str | None = None,
     units: str | None = None,
-    where: Mapping[Any, Any] | None = None,
+    where: Mapping[Any, Any] | Sequence[str] | str | None = None,
     by: str | int | None = None,
     count: str | int | None = None,
     missing_codes: Sequence[str | float] = (),
@@ -25,22 +26,28 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    period: float | None = None,
+    unique: str | int | None = None,
+    transpose: bool = False,
 ) -> Table:
-    """Read points from delimited text, an .xlsx workbook, a .npy array or Parquet.
+    """Read points from delimited text, an .xlsx workbook, a .npy array, Parquet or a DataFrame.
 
     The encoding, delimiter, decimal mark, title lines and header are found from the file. Where
-    they or anything else could be read in two ways, the error says what to state.
+    they or anything else could be read in two ways, the error says what to state. MagIC, EBSD,
+    pose, BIOM, .xvg and GeoJSON files are known by their contents.
 
     Parameters
     ----------
     source
-        A path, an open file, or "-" for standard input.
+        A path, an open file, a DataFrame, or "-" for standard input.
     convention, units
         As in `to_points`. They may be left out if the header leaves no doubt.
     columns
-        Names in any letter case, or positions from 1, in the convention's order.
+        Names in any letter case, or positions from 1, in the convention's order. "SiO2:MnO" and
+        "3:12" are ranges.
     where
-        Keep the rows that have these values, as in {"site": "B2"}.
+        Keep the rows that have these values, as in {"site": "B2"}, or that meet conditions, as in
+        ["quality!=b", "speed>0"].
     by
         A column whose values are returned as `groups`.
     count
@@ -53,13 +60,20 @@ def read(
     censored
         Read a composition's cells such as "<0.01" as zeros, and return their `detection_limits`
         for `impute_zeros`.
-    encoding, decimal, sheet
+    encoding, decimal
         For when the file does not show them.
+    sheet
+        A worksheet, or one table of a MagIC contribution.
+    period
+        The full turn of angles that have another than their unit's, such as 1 or 180.
+    unique
+        Keep the first row for each label in this column.
+    transpose
+        The points are the file's columns.
     """
     from manifoldtests.io.reader import read_table  # pandas is slow to import.
 
-    return read_table(
-        source,
+    request = Request(
         convention,
         columns=columns,
         units=units,
@@ -72,4 +86,8 @@ def read(
         encoding=encoding,
         decimal=decimal,
         sheet=sheet,
+        period=period,
+        unique=unique,
+        transpose=transpose,
     )
+    return read_table(source, request)

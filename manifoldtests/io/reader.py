@@ -1,218 +1,159 @@
-"""From a user's table to points."""
+"""From a user's table to points: choose the columns, select the rows, read, check and convert."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from manifoldtests._checks import name_rows, refuse_rows
+from manifoldtests._checks import name_rows, positive, refuse_rows
 from manifoldtests._messages import option
 from manifoldtests._types import Array
-from manifoldtests.io.cells import tidy, to_number
-from manifoldtests.io.columns import choose_columns, find_column, stated_units
-from manifoldtests.io.conventions import (
-    ROUNDED_SUM,
-    SPELLED,
-    find_convention,
-    radians_per_unit,
-    to_points,
-    whole_of,
-)
-from manifoldtests.io.sheet import Sheet, load_sheet
+from manifoldtests.io import unused
+from manifoldtests.io.angles import check_sizes, note_ranges, split_attitudes
+from manifoldtests.io.columns.choosing import Reading, choose_columns
+from manifoldtests.io.conventions import LINES, PLANES, ROUNDED_SUM, find_convention, whole_of
+from manifoldtests.io.conversion import to_points
+from manifoldtests.io.crystals import crystal_symmetry
+from manifoldtests.io.files.opening import load_sheet
+from manifoldtests.io.request import Request
+from manifoldtests.io.rows import Rows, read_rows
+from manifoldtests.io.selection import Condition, find_conditions, first_of_each, select_rows
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.sides import follow_dip_sides, follow_hemispheres
 from manifoldtests.io.table import Table, naming_lines
-from manifoldtests.io.values import code_like, read_values
 from manifoldtests.results.notes import Note, caution
 
 MOST_COUNTED_POINTS = 50_000_000
 
-_NAMES_OF_UNITS = ("radians", "degrees", "hours", "compass")
 
-
-def read_table(
-    source: Any,
-    convention: str | None,
-    *,
-    columns: Sequence[str | int] | str | None,
-    units: str | None,
-    where: Mapping[Any, Any] | None,
-    by: str | int | None,
-    count: str | int | None,
-    missing_codes: Sequence[str | float],
-    drop_missing: bool,
-    censored: bool,
-    encoding: str | None,
-    decimal: str | None,
-    sheet: str | None,
-) -> Table:
+def read_table(source: Any, request: Request) -> Table:
     """See `manifoldtests.io.read`."""
+    if request.period is not None:
+        request = replace(request, period=positive(request.period, "The period"))
     notes: list[Note] = []
-    found = load_sheet(source, encoding, decimal, sheet, notes)
-    conditions = {find_column(found, name): value for name, value in (where or {}).items()}
-    by_column, count_column = (
-        None if name is None else find_column(found, name) for name in (by, count)
+    sheet = load_sheet(source, request, notes)
+    conditions = find_conditions(sheet, request.where)
+    named = (request.by, request.count, request.unique)
+    taken = {sheet.header.find(name) for name in named if name is not None}
+    taken |= {each.column for each in conditions if each.sign == "="}
+    reading = choose_columns(sheet, request, taken, notes)
+    _check_request(sheet, reading, request, conditions)
+    notes.insert(
+        0, Note("read", f"Read {sheet.header.listed(reading.columns)} as {_how(reading, request)}.")
     )
-    taken = {column for column in (*conditions, by_column, count_column) if column is not None}
-    wanted = columns.split(",") if isinstance(columns, str) else columns
-    convention, chosen = choose_columns(found, convention, wanted, taken)
-    labels = tuple(found.label(column) for column in chosen)
-    listed = ", ".join(labels[:12]) + ", ..." * (len(labels) > 12)
-    notes.insert(0, Note("read", f"Read {listed} as {convention}."))
-    if censored and convention.lower() != "composition":
+    taken |= set(reading.columns)
+    others = [j for j in range(sheet.width) if j not in taken]
+    sheet, reading = split_attitudes(select_rows(sheet, conditions, request, notes), reading)
+    late: list[Note] = []
+    with naming_lines(sheet.lines, sheet.place):
+        rows = read_rows(sheet, reading, request, late)
+    with naming_lines(rows.sheet.lines, sheet.place):
+        used = _heed_other_columns(rows, reading, request, others, notes)
+    used += [each.column for each in conditions]
+    unused.note_unused(sheet, [j for j in others if j not in used], notes)
+    notes += late
+    if request.unique is not None:
+        column = sheet.header.find(request.unique)
+        rows = rows.only(first_of_each(rows.sheet, column, rows.groups, rows.numbers, notes))
+    unused.refuse_listed_twice(rows.sheet, rows.groups, rows.numbers, notes)
+    with naming_lines(rows.sheet.lines, sheet.place):
+        table = _convert(rows, reading, request, notes)
+        return table if rows.counts is None else _repeat(table, rows.counts)
+
+
+def _how(reading: Reading, request: Request) -> str:
+    period = request.period
+    return reading.convention if period is None else f"angles whose full turn is {period:g}"
+
+
+def _check_request(
+    sheet: Sheet, reading: Reading, request: Request, conditions: list[Condition]
+) -> None:
+    found = find_convention(reading.convention)
+    if request.censored and reading.name != "composition":
         raise ValueError(option("censored", True) + " is only for the parts of a composition.")
-    found = select_rows(found, conditions, notes)
+    if request.period is not None and not found.is_plain_angles:
+        raise ValueError(option("period") + f" is for separate angles, not {reading.convention}.")
+    if request.columns is None and found.is_plain_angles and len(reading.columns) > 1:
+        for column in (each.column for each in conditions if each.column in reading.columns):
+            if not sheet.header.headings[column].is_angle:
+                raise ValueError(
+                    f"{sheet.header.labels[column]} selects rows, and may be no angle. Give "
+                    + sheet.header.choice([j for j in reading.columns if j != column])
+                    + ", or name all the angles there."
+                )
 
-    is_angle = find_convention(convention).units is not None
-    parsed = [read_values(found, j, missing_codes, SPELLED.get(convention.lower())) for j in chosen]
-    numbers = np.column_stack(
-        [np.where(code_like(p.numbers, is_angle), np.nan, p.numbers) for p in parsed]
+
+def _heed_other_columns(
+    rows: Rows, reading: Reading, request: Request, others: list[int], notes: list[Note]
+) -> list[int]:
+    """Apply the columns that change the points' meaning, and return them, or stop."""
+    sheet, numbers, name = rows.sheet, rows.numbers, reading.name
+    if request.count is None and request.columns is None and name != "composition":
+        unused.refuse_ignored_counts(sheet, reading, others)
+    if rows.turn is not None and request.columns is None:
+        unused.refuse_split_angles(sheet, reading, others, numbers)
+    if rows.turn is not None and find_convention(reading.convention).is_plain_angles:
+        if request.count is None:
+            unused.refuse_classes(sheet, reading, others, numbers, rows.turn)
+        if name not in ("hours", "dates") and request.period is None:
+            unused.refuse_calms(sheet, others, numbers, notes)
+    if rows.turn is not None and name in PLANES and numbers.shape[1] == 2:
+        return follow_dip_sides(sheet, reading, numbers, rows.turn, notes)
+    if name in LINES or sheet.format.key is not None:
+        unused.refuse_pooled_frames(sheet, others, rows.groups)
+    if name in ("lon-lat", "lat-lon", "coordinates"):
+        return follow_hemispheres(sheet, reading, numbers, notes)
+    return []
+
+
+def _convert(rows: Rows, reading: Reading, request: Request, notes: list[Note]) -> Table:
+    sheet, numbers, name = rows.sheet, rows.numbers, reading.name
+    found = find_convention(reading.convention)
+    labels = tuple(sheet.header.labels[j] for j in reading.columns)
+    units = None if found.is_plain_angles and rows.units == found.units else rows.units
+    if request.period is not None:
+        points = to_points(numbers % request.period * (2 * np.pi / request.period), "radians")
+    else:
+        if rows.turn is not None:
+            check_sizes(numbers, reading.convention, rows.units, notes)
+            if found.is_plain_angles and name != "dates":
+                note_ranges(numbers, labels, rows.turn, notes)
+        points = to_points(numbers, reading.convention, units=units)
+    totals = _totals(numbers, sheet, notes) if name == "composition" else None
+    by = None if request.by is None else sheet.header.find(request.by)
+    symmetry = crystal_symmetry(sheet, by, notes) if name == "bunge" else None
+    return Table(
+        points,
+        found.space_of(points),
+        reading.convention,
+        units,
+        labels,
+        sheet.lines,
+        rows.groups,
+        None if rows.limits is None or totals is None else rows.limits / totals[:, None],
+        tuple(notes),
+        axial=name in PLANES,
+        period=request.period,
+        symmetry=symmetry,
+        _totals=totals,
+        _place=sheet.place,
     )
-    limits = np.column_stack([p.limits for p in parsed]) if censored else None
-    if limits is not None:
-        numbers[limits > 0] = 0
-    counts = (
-        None if count_column is None else read_values(found, count_column, missing_codes).numbers
-    )
-    faults = dict(zip(chosen, np.isnan(numbers).T, strict=True))
-    faults |= {} if counts is None or count_column is None else {count_column: np.isnan(counts)}
-    faults |= {} if by_column is None else {by_column: found.cells[by_column].isna().to_numpy()}
-    faults = _summary_row(found) | faults
-    kept = usable_rows(found, faults, drop_missing, notes)
-
-    numbers, lines = (numbers, found.lines) if kept.all() else (numbers[kept], found.lines[kept])
-    with naming_lines(lines):
-        units = _settle_units(numbers, convention, units, labels, notes) if is_angle else units
-        points = to_points(numbers, convention, units=units)
-        if convention.lower() == "composition":
-            _note_closure(numbers, lines, notes)
-        if limits is not None:
-            limits = (
-                np.nan_to_num(limits[kept]) * (points.sum(axis=1) / numbers.sum(axis=1))[:, None]
-            )
-        groups = None if by_column is None else cell_texts(found.cells[by_column])[kept]
-        space = find_convention(convention).space_of(points)
-        table = Table(points, space, convention, units, labels, lines, groups, limits, tuple(notes))
-        return table if counts is None else _repeat(table, counts[kept])
 
 
-def cell_texts(cells: pd.Series) -> Array:
-    index, values = pd.factorize(cells)
-    texts = [
-        f"{v:.15g}" if isinstance(v, float) else " ".join(tidy(str(v)).split()) for v in values
-    ]
-    return np.array([*texts, ""], dtype=object)[index]
-
-
-def select_rows(sheet: Sheet, conditions: dict[int, Any], notes: list[Note]) -> Sheet:
-    for column, value in conditions.items():
-        texts, wanted = cell_texts(sheet.cells[column]), " ".join(tidy(str(value)).split())
-        number, present = to_number(wanted, "."), pd.unique(texts)
-        same = [
-            text
-            for text in present
-            if text.casefold() == wanted.casefold()
-            or (number is not None and to_number(text, sheet.decimal or ".") == number)
-        ]
-        matches = pd.Series(texts).isin(same).to_numpy()
-        if not matches.any():
-            seen = ", ".join(map(repr, present[:12])) + ", ..." * (len(present) > 12)
-            raise ValueError(
-                f"No row has {sheet.label(column)} = {wanted!r}. The values are {seen}."
-            )
-        notes.append(
-            Note(
-                "selected",
-                f"{matches.sum():,} of {len(matches):,} rows have {sheet.label(column)} = "
-                f"{wanted}.",
-            )
-        )
-        sheet = replace(sheet, cells=sheet.cells[matches], lines=sheet.lines[matches])
-    return sheet
-
-
-def usable_rows(sheet: Sheet, faults: dict[int, Array], drop: bool, notes: list[Note]) -> Array:
-    """Return which rows have no faulty cell. The others are an error, unless they may go."""
-    faulty = np.any(list(faults.values()), axis=0)
-    if not faulty.any():
-        return ~faulty
-    column, rows = next((column, rows) for column, rows in faults.items() if rows.any())
-    examples = [
-        repr(text) if text else "empty" for text in pd.unique(cell_texts(sheet.cells[column][rows]))
-    ]
-    what = (
-        f"{faulty.sum():,} of {len(faulty):,} rows have missing or unreadable cells: "
-        f"{name_rows(sheet.lines[faulty], 'line')} "
-        f"({sheet.label(column)} is {', '.join(examples[:4])})."
-    )
-    if not drop or faulty.all():
-        remedy = (
-            "Check the columns."
-            if faulty.all()
-            else "Correct them, or leave those rows out with " + option("drop_missing", True) + "."
-        )
-        if any("'<" in example for example in examples):
-            remedy += (
-                " Values below a detection limit can be read with " + option("censored", True) + "."
-            )
-        raise ValueError(f"{what} " + remedy)
-    notes.append(Note("dropped", f"{what} They were left out."))
-    return ~faulty
-
-
-def _summary_row(sheet: Sheet) -> dict[int, Array]:
-    """Return as a fault a last row that a spreadsheet has labelled as a total or a mean."""
-    for column, cell in enumerate(sheet.cells.iloc[-1]):
-        if str(cell).strip(" :").lower() in ("total", "totals", "sum", "mean", "average"):
-            return {column: np.arange(len(sheet.cells)) == len(sheet.cells) - 1}
-    return {}
-
-
-def _settle_units(
-    angles: Array, convention: str, units: str | None, labels: tuple[str, ...], notes: list[Note]
-) -> str | None:
-    """Return the unit of the angles, after checking that their sizes agree with it."""
-    in_name, in_header = convention.lower() in _NAMES_OF_UNITS, stated_units(labels)
-    stated = units or (find_convention(convention).units if in_name else in_header)
-    if in_header and stated != in_header:
-        raise ValueError(
-            f"The header says {in_header}, but the angles were to be read as {stated}."
-        )
-    scale = radians_per_unit(convention, stated)
-    refuse_rows(
-        np.abs(angles * scale) > 4 * np.pi + 1e-6,
-        "The angles are over two full turns",
-        "They look like degrees: say so."
-        if scale == 1
-        else "If they are codes, name them with " + option("missing_codes") + ".",
-    )
-    if scale < 0.1 and np.abs(angles).max() <= 2 * np.pi + 1e-3:
-        if stated is None:
-            raise ValueError(
-                f"Every angle is within ±2π, so they look like radians, but {convention} is "
-                "usually in degrees. Give " + option("units") + "."
-            )
-        notes.append(
-            caution(
-                "unit_in_doubt",
-                "Every angle is within ±2π. They were read as degrees, but look like radians.",
-            )
-        )
-    return None if in_name else stated
-
-
-def _note_closure(amounts: Array, lines: Array, notes: list[Note]) -> None:
-    off = np.abs(amounts.sum(axis=1) / whole_of(amounts) - 1) > ROUNDED_SUM
+def _totals(amounts: Array, sheet: Sheet, notes: list[Note]) -> Array:
+    """Return what each row of a composition was divided by, and say so."""
+    sums, whole = amounts.sum(axis=1), whole_of(amounts)
+    off = np.abs(sums / whole - 1) > ROUNDED_SUM
     if off.mean() > 0.5:
         notes.append(Note("closed", "Each row was divided by its sum."))
     elif off.any():
-        notes.append(
-            caution(
-                "odd_totals",
-                f"The parts in {name_rows(lines[off], 'line')} do not sum to {whole_of(amounts)}, "
-                "as the others do. Those rows were divided by their sums: check them.",
-            )
+        text = (
+            f"The parts in {name_rows(sheet.lines[off], sheet.place)} do not sum to {whole}, as "
+            "the others do. Those rows were divided by their sums: check them."
         )
+        notes.append(caution("odd_totals", text))
+    return np.where(off, sums, whole)
 
 
 def _repeat(table: Table, counts: Array) -> Table:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -24,13 +24,19 @@ class Table:
     convention, units, labels
         How the file wrote them, and its names for the columns that were read.
     lines
-        The line of the file that each point came from.
+        The line of the file that each point came from, or its column if the table was transposed.
     groups
         Each point's value in the column `by`, as text, if one was given.
     detection_limits
         For a composition with censored cells, the limit of each zero in `points`, in their unit.
     notes
         What the reader decided, and every row that it left out.
+    axial
+        Whether the points are the poles of planes, and so axes: test them with `axial=True`.
+    period
+        The full turn in the file's unit, if one was given.
+    symmetry
+        The crystal's point group of rotations, such as "622", if an EBSD header states it.
     """
 
     points: Array
@@ -42,6 +48,18 @@ class Table:
     groups: Array | None = None
     detection_limits: Array | None = None
     notes: tuple[Note, ...] = ()
+    axial: bool = False
+    period: float | None = None
+    symmetry: str | None = None
+    _totals: Array | None = field(default=None, repr=False)
+    """What each row of a composition was divided by."""
+    _stretch: float = field(default=1.0, repr=False)
+    """What the angles were multiplied by after reading."""
+    _place: str = field(default="line", repr=False)
+    """What `lines` count."""
+
+    def _noted(self, *notes: Note, **changes: Any) -> Self:
+        return replace(self, notes=(*self.notes, *notes), **changes)
 
     def _rows(self, index: Array, *notes: Note) -> Self:
         arrays: dict[str, Any] = {
@@ -49,14 +67,14 @@ class Table:
             for name, value in vars(self).items()
             if isinstance(value, np.ndarray)
         }
-        return replace(self, notes=(*self.notes, *notes), **arrays)
+        return self._noted(*notes, **arrays)
 
 
 @contextmanager
-def naming_lines(lines: Array) -> Iterator[None]:
+def naming_lines(lines: Array, place: str = "line") -> Iterator[None]:
     """Make errors about rows name the file's lines."""
     try:
         yield
     except RowError as error:
-        where = name_rows(np.unique(lines[error.rows]), "line")
+        where = name_rows(np.unique(lines[error.rows]), place)
         raise ValueError(f"{error.cause} in {where}. " + error.remedy) from None

@@ -1,0 +1,80 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def described(*names: str, about: str, shown_as: str | None = None) -> Any:
+    return typer.Option(*names, help=about, metavar=shown_as, show_default=False)
+
+
+Source = Annotated[
+    str, typer.Argument(metavar="FILE", help="A table, '-' for standard input, or example:NAME.")
+]
+Convention = Annotated[
+    str | None,
+    described(
+        "--as",
+        shown_as="CONVENTION",
+        about="degrees, radians, hours, dates, compass, dec-inc, lon-lat, lat-lon, ra-dec, "
+        "trend-plunge, strike-dip, dip-direction, vectors, quaternion-wxyz, quaternion-xyzw, "
+        "euler-ZYX (any sequence), bunge, rotvec, matrix, pose, composition or coordinates. A "
+        "plain header or a known format makes this needless.",
+    ),
+]
+Columns = Annotated[
+    str | None, described(shown_as="A,B", about="Names, positions from 1, or ranges such as 3:12.")
+]
+Units = Annotated[
+    str | None, described(shown_as="UNIT", about="degrees, radians or hours, if not the usual one.")
+]
+Where = Annotated[
+    list[str] | None,
+    described(
+        shown_as="COLUMN=VALUE",
+        about="Keep only these rows. Also != < <= > >=, in quotes. Repeatable.",
+    ),
+]
+Count = Annotated[
+    str | None, described(shown_as="COLUMN", about="The frequencies of grouped data.")
+]
+Period = Annotated[
+    float | None, described(shown_as="P", about="The angles' full turn, such as 1 or 180.")
+]
+Unique = Annotated[
+    str | None, described(shown_as="COLUMN", about="Keep the first row for each label.")
+]
+Transpose = Annotated[bool, described("--transpose", about="The points are the file's columns.")]
+Axial = Annotated[bool, described("--axial", about="Opposite directions are one point.")]
+Fold = Annotated[bool, described("--fold", about="Reverse the rarer magnetic polarity.")]
+Missing = Annotated[
+    list[str] | None,
+    described("--missing-code", shown_as="CODE", about="A number that means missing."),
+]
+Drop = Annotated[bool, described("--drop-missing", about="Leave out rows with missing cells.")]
+Encoding = Annotated[
+    str | None, described(shown_as="NAME", about="The text's encoding, if misjudged.")
+]
+Decimal = Annotated[
+    str | None, described(shown_as="MARK", about="'.' or ',', where the file does not show it.")
+]
+SheetName = Annotated[
+    str | None, described(shown_as="NAME", about="The worksheet or MagIC table to read.")
+]
+Dependence = Annotated[
+    str | None,
+    described(shown_as="RATE", about="For time series: 'auto', or the chance of a sign change."),
+]
+Resamples = Annotated[
+    int, typer.Option(min=1, max=10**6, metavar="N", help="The size of the null distribution.")
+]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Fixes the result.")]
+AsJson = Annotated[bool, described("--json", about="Print the result as JSON, and nothing else.")]
+Plot = Annotated[
+    Path | None, described(shown_as="FILE", about="Draw the misfit: .png, .svg or .pdf.")
+]
+Overwrite = Annotated[
+    bool, described("--overwrite", about="Replace files that this command did not write.")
+]

@@ -1,0 +1,1 @@
+"""What headings mean, and which columns hold the points."""

@@ -1,0 +1,135 @@
+"""Which columns are angles on a circle or a torus, where any number of them could be."""
+
+import numpy as np
+
+from manifoldtests._messages import option
+from manifoldtests.io.columns.measured import measurements, preview
+from manifoldtests.io.columns.named import DIRECTIONS, ROTATIONS, conventions_named
+from manifoldtests.io.columns.vocabulary import AZIMUTHS, ELEVATIONS
+from manifoldtests.io.conventions import find_convention
+from manifoldtests.io.conventions.base import FULL_TURN
+from manifoldtests.io.dates import to_hours
+from manifoldtests.io.notations import Kind
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.results.notes import Note, caution
+
+# The notations that each convention has besides numbers, in order of preference.
+_NOTATIONS = {
+    "compass": (Kind.BEARING,),
+    "degrees": (Kind.SEXAGESIMAL,),
+    "hours": (Kind.CLOCK, Kind.TIMESTAMP),
+    "dates": (Kind.DATE, Kind.TIMESTAMP),
+}
+_TIMES = {
+    "hours": frozenset({"time", "hour", "hours", "tod"}),
+    "dates": frozenset({"date", "day", "doy", "yday", "julian"}),
+}
+
+
+def choose_angles(
+    sheet: Sheet, name: str, among: list[int], period: float | None, notes: list[Note]
+) -> list[int]:
+    header = sheet.header
+    numeric = measurements(sheet, among)
+    _refuse_classes(sheet, among, numeric, period or FULL_TURN[find_convention(name).units or ""])
+    named = [j for j in numeric if _is_named(sheet, j, name)]
+    unknown = [j for j in numeric if j not in named and not header.headings[j].is_covariate]
+    if spelled := _spelled(sheet, name, among):
+        if _spelled_wins(sheet, name, spelled, named, unknown):
+            return spelled
+        if not named:
+            raise _ask(sheet, name, spelled[:1])
+    if not named:
+        # Headings that all name other things, as day1 and day2 do, must here name angles.
+        if not numeric or 0 < len(unknown) < len(numeric) or _has_labels(sheet, numeric):
+            raise _ask(sheet, name, unknown)
+        return numeric
+    if not unknown:
+        return named
+    first = header.headings[named[0]]
+    stands_alone = first.angle_unit or (len(named) == 1 and len(first.words) == 1)
+    if stands_alone or _has_labels(sheet, named + unknown):
+        raise _ask(sheet, name, named)
+    text = f"Nothing shows that {header.listed(unknown)} holds angles, as it was taken to. "
+    notes.append(caution("columns_in_doubt", text + "If not, give " + header.choice(named) + "."))
+    return sorted(named + unknown)
+
+
+def _is_named(sheet: Sheet, column: int, name: str) -> bool:
+    heading = sheet.header.headings[column]
+    if name in _TIMES:
+        return heading.has(_TIMES[name]) or (name == "hours" and heading.is_angle)
+    is_hour = heading.angle_unit == "hours"
+    return heading.is_angle and not (is_hour and name != "radians")
+
+
+def _spelled(sheet: Sheet, name: str, among: list[int]) -> list[int]:
+    for kind in _NOTATIONS.get(name, ()):
+        columns = [j for j in among if sheet.kinds[j] is kind]
+        if (name, kind) == ("hours", Kind.TIMESTAMP):
+            # A workbook holds a date as a timestamp at midnight.
+            columns = [j for j in columns if any(map(to_hours, sheet.sample(j)))] or columns
+        if columns:
+            return columns
+    return []
+
+
+def _spelled_wins(
+    sheet: Sheet, name: str, spelled: list[int], named: list[int], unknown: list[int]
+) -> bool:
+    """A timestamp or a letter such as N may be the point, or only say when or where it was."""
+    kind = sheet.kinds[spelled[0]]
+    if kind is Kind.BEARING:
+        is_a_side = len(set(sheet.sample(spelled[0]))) <= 2 and bool(unknown)
+        return not (named or is_a_side) or any(_is_named(sheet, j, name) for j in spelled)
+    if kind in (Kind.DATE, Kind.TIMESTAMP):
+        return len(spelled) == 1 and not named and (name == "dates" or not unknown)
+    return not named and (kind is Kind.CLOCK or not unknown)
+
+
+def _has_labels(sheet: Sheet, columns: list[int]) -> bool:
+    """Whether one of several columns holds only a few small whole numbers, like a code."""
+    if len(columns) < 2 or len(sheet.cells) < 12:
+        return False
+    return any(
+        len(np.unique(values)) <= len(values) / 3 and np.isin(values, np.arange(6)).all()
+        for values in preview(sheet, columns).T
+    )
+
+
+def _refuse_classes(sheet: Sheet, among: list[int], numeric: list[int], turn: float) -> None:
+    """Rows numbered through just one turn may be the hours of a day, each with its count."""
+    if sheet.header.rows or among != [0, 1] or numeric != [1] or len(sheet.cells) != turn:
+        return
+    if sheet.kinds[0] is Kind.NUMBER and np.all(preview(sheet, among) % 1 == 0):
+        raise ValueError(
+            "Column 1 may number the rows, or hold classes. Give "
+            + option("columns", "2")
+            + ", or "
+            + option("count", "2")
+            + "."
+        )
+
+
+def _ask(sheet: Sheet, name: str, likely: list[int]) -> ValueError:
+    example = ", such as " + sheet.header.choice(likely) if likely else ""
+    question = "Say with " + option("columns") + f" which to read as {name}"
+    return ValueError(question + example + f". {sheet.header.listing()}")
+
+
+def refuse_directions(sheet: Sheet, chosen: list[int], given: bool, notes: list[Note]) -> None:
+    """Two angles of one direction, or three of one rotation, are not a point of a torus."""
+    header = sheet.header
+    named = [name for name in conventions_named(header, chosen) if name in DIRECTIONS + ROTATIONS]
+    roles = {header.headings[j].role for j in chosen}
+    if not named and not (roles & AZIMUTHS and roles & (ELEVATIONS | {"colatitude"})):
+        return
+    text = (
+        f"{header.listed(chosen)} are headed as a direction or a rotation, not as separate angles. "
+        + "Give "
+        + option("convention", named[0] if named else "trend-plunge")
+        + ("" if named else " for an azimuth and an angle from the horizontal")
+    )
+    if not given:
+        raise ValueError(text + ", or choose the angles with " + option("columns") + ".")
+    notes.append(caution("columns_in_doubt", text + ", unless a torus is meant."))

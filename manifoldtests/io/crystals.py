@@ -1,0 +1,62 @@
+"""EBSD maps: unindexed pixels, phases and crystal symmetry."""
+
+import numpy as np
+import pandas as pd
+
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.io.missing import Faults
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.values import read_column
+from manifoldtests.results.notes import Note, caution
+
+
+def _column(sheet: Sheet, *roles: str) -> int | None:
+    headings = sheet.header.headings
+    return next((j for j, heading in enumerate(headings) if heading.role in roles), None)
+
+
+def _phase_column(sheet: Sheet) -> int | None:
+    return _column(sheet, "phase", "phaseid", "phaseindex")
+
+
+def unindexed_pixels(sheet: Sheet, angles: Array) -> Faults:
+    """Such a pixel has angles of 4π or a confidence of −1 in .ang, and phase 0 in .ctf."""
+    unindexed = np.all(np.abs(angles - 4 * np.pi) < 1e-3, axis=1)
+    if (confidence := _column(sheet, "ci", "confidenceindex")) is not None:
+        unindexed |= read_column(sheet, confidence) == -1
+    if (column := _phase_column(sheet)) is not None:
+        phases, listed = read_column(sheet, column), sheet.format.symmetries or {}
+        # An .ang file of one phase numbers it 0 in the rows, whatever its header says.
+        has_no_zero = sheet.format.name.endswith(".ctf") or (len(listed) > 1 and 0 not in listed)
+        unindexed |= (phases < 0) | ((phases == 0) & (has_no_zero | ~angles.any(axis=1)))
+        if not sheet.holds_numbers[column]:
+            unindexed |= pd.Series(sheet.labels(column)).str.match("(?i)not.?indexed").to_numpy()
+    return [("the pixels are not indexed", unindexed)]
+
+
+def crystal_symmetry(sheet: Sheet, by: int | None, notes: list[Note]) -> str | None:
+    """Return the point group of the rows' one phase, and warn that no test allows for it."""
+    column, listed = _phase_column(sheet), sheet.format.symmetries
+    if column is None and listed is None:
+        return None
+    phases = [] if column is None else list(pd.unique(sheet.labels(column)))
+    listed = listed or {}
+    found = {listed.get(int(p)) if p.isdigit() else None for p in phases}
+    symmetries = set(listed.values()) if len(listed) == 1 or not phases else found
+    if column is not None and len(phases) > 1 and (by != column or len(symmetries) > 1):
+        raise ValueError(
+            f"The map has {len(phases)} phases ({', '.join(phases[:12])}), whose orientations are "
+            "not one sample. Choose one with "
+            + option("where", f"{sheet.header.address(column)}={phases[0]}")
+            + "."
+        )
+    symmetry = symmetries.pop() if len(symmetries) == 1 else None
+    if symmetry != "1":
+        has = f"has symmetry {symmetry}" if symmetry else "may have a symmetry"
+        text = (
+            f"The crystal {has}, which is not allowed for. Each orientation is stored as one of "
+            "several equivalent rotations, so a true model, even the uniform one, may be rejected."
+        )
+        notes.append(caution("crystal_symmetry", text))
+    return symmetry

@@ -1,0 +1,1 @@
+"""The files of particular fields, each known by its signature."""

@@ -1,0 +1,144 @@
+"""The values that mark a missing point, and the rows that therefore cannot be used."""
+
+import numpy as np
+import pandas as pd
+
+from manifoldtests._checks import name_rows
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.io.cells import UNCALCULATED
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.results.notes import Note, caution
+
+# Which rows are at fault, by the column that shows it or by a cause in words.
+Faults = list[tuple[int | str, Array]]
+
+_NINES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)
+_SMALL_CODES = (-9, -9.9, -9.99, -99, -99.9, -99.99)
+_FILL_VALUES = (-32768, -32767, 32767, 65535, -2147483648, -2147483647)
+_HUGE = 1e20
+_SUMMARIES = "total totals sum mean average median sd std stdev min max subtotal".split()  # noqa: SIM905
+
+
+def coded_amounts(numbers: Array) -> Array:
+    """Return where (n, columns) numbers are codes such as −999, far from their column's rest."""
+    large = np.isin(np.abs(numbers), _NINES) | (np.abs(numbers) >= _HUGE)
+    coded = large | np.isin(numbers, _SMALL_CODES + _FILL_VALUES)
+    for j in np.flatnonzero(coded.any(axis=0)):
+        values = numbers[:, j]
+        rest = values[~coded[:, j] & ~np.isnan(values)]
+        # An ordinary number is a code only beside enough others to show their range.
+        far = _is_far(values, rest, 3) & (len(rest) >= 10)
+        coded[:, j] &= np.where(large[:, j], _is_far(values, rest, 1), far)
+    return coded
+
+
+def _is_far(values: Array, rest: Array, ranges: float) -> Array:
+    if not len(rest):
+        return np.zeros(len(values), bool)
+    margin = ranges * np.ptp(rest)
+    return (values < rest.min() - margin) | (values > rest.max() + margin)
+
+
+def coded_angles(angles: Array, turn: float) -> Array:
+    """Return where (n, columns) angles lie outside the range that their columns keep to."""
+    coded, half = np.zeros(angles.shape, bool, order="F"), turn / 2 * (1 + 1e-3)
+    lows, highs = np.fmin.reduce(angles), np.fmax.reduce(angles)
+    for j, (values, low, high) in enumerate(zip(angles.T, lows, highs, strict=True)):
+        if max(high, -low) > 2 * half:
+            coded[:, j] = _coded_beyond_a_turn(values, turn)
+            rest = np.append(values[~coded[:, j]], np.nan)
+            low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
+        # −1 or −99 among angles that run from 0 to a full turn.
+        if low in (-1, *_SMALL_CODES) and high > half and np.count_nonzero(values >= 0) >= 5:
+            coded[:, j] |= (values == low) & ~np.any((values < 0) & (values > low))
+        # A full turn among angles that run from minus half a turn to half a turn.
+        if abs(high / turn - 1) < 1e-4 and np.any(lows < 0):
+            rest = values[(values != high) & ~coded[:, j] & ~np.isnan(values)]
+            is_signed = rest.min(initial=0) < 0 or np.any(lows < -turn / 4)
+            coded[:, j] |= (values == high) & (len(rest) >= 3 and rest.max() <= half and is_signed)
+    return coded
+
+
+def _coded_beyond_a_turn(values: Array, turn: float) -> Array:
+    sizes = np.abs(values)
+    coded = np.isin(sizes, _NINES) | np.isin(values, _FILL_VALUES) | (sizes >= _HUGE)
+    beyond = (sizes > turn * (1 + 1e-3)) & ~coded
+    # Angles that were not wrapped take many values out there. A code takes one.
+    if len(np.unique(values[beyond])) == 1 and np.count_nonzero(sizes <= turn) >= 5:
+        size = sizes[beyond][0]
+        is_round = size % 1 == 0 or size in (9.9, 9.99, 99.9, 99.99)
+        if is_round and (size > 1.1 * turn or beyond.sum() > 1):
+            return coded | beyond
+    return coded
+
+
+def placeholder_rows(pairs: Array, on_sphere: bool) -> Array:
+    """Return the rows that are 0, 0 for want of a position or a direction."""
+    zero = (pairs[:, 0] == 0) & (pairs[:, 1] == 0)
+    rest = pairs[~zero & ~np.isnan(pairs).any(axis=1)] if zero.any() else pairs[:0]
+    if len(rest) < 10:
+        return np.zeros(len(pairs), bool)
+    # An azimuth of 0 is beside one of 360, so on the sphere it shows nothing alone.
+    columns = [np.abs((rest[:, 0] + 180) % 360 - 180), rest[:, 1]] if on_sphere else rest.T
+    is_far = any(_is_far(np.zeros(1), column, 3)[0] for column in columns)
+    repeats = on_sphere and zero.sum() > 1 and np.mean(rest % 1 != 0) > 0.5
+    return zero & (is_far or repeats)
+
+
+def summary_rows(sheet: Sheet, notes: list[Note]) -> Faults:
+    """Return as faults the last rows, if a spreadsheet has labelled them as totals or means."""
+    faults: Faults = []
+    for j in np.flatnonzero(~sheet.holds_numbers).tolist()[:50]:
+        index, labels = pd.factorize(sheet.cells[j].iloc[-5000:])
+        named = [
+            i for i, label in enumerate(labels) if str(label).strip(" :").lower() in _SUMMARIES
+        ]
+        marked = np.zeros(len(sheet.cells), bool)
+        marked[-len(index) :] = np.isin(index, named)
+        last = np.logical_and.accumulate(marked[::-1])[::-1]
+        # A word that other rows have too, as a quality may be "average", is an ordinary label.
+        if last.any() and last.sum() == marked.sum() == len(named) < len(marked):
+            faults.append((j, last))
+        elif j == 0 and 0 < marked.mean() < 0.3:
+            where = name_rows(sheet.lines[marked], sheet.place)
+            text = (
+                f"Totals or means, by their labels, were read as points in {where}. If they are, "
+            )
+            remedy = option("where", f"{sheet.header.address(0)}!={labels[named[0]]}")
+            notes.append(caution("rows_in_doubt", text + "give " + remedy + "."))
+    return faults
+
+
+def usable_rows(sheet: Sheet, faults: Faults, drop: bool, notes: list[Note]) -> Array:
+    """Return which rows have no fault. The others are an error, unless they may go."""
+    faulty = np.zeros(len(sheet.cells), bool)
+    for _, rows in faults:
+        faulty |= rows
+    if not faulty.any():
+        return ~faulty
+    cause, rows = next(fault for fault in faults if fault[1].any())
+    cells = [] if isinstance(cause, str) else list(pd.unique(sheet.rows(rows).labels(cause)))
+    if not isinstance(cause, str):
+        examples = ", ".join(repr(text) if text else "empty" for text in cells[:4])
+        cause = f"{sheet.header.labels[cause]} is {examples}"
+    what = (
+        f"{faulty.sum():,} of {len(faulty):,} rows have cells that are missing, unreadable or no "
+        f"measurement: {name_rows(sheet.lines[faulty], sheet.place)} ({cause})."
+    )
+    # A formula's value is not missing, and may not be dropped as if it were.
+    if UNCALCULATED in cells:
+        raise ValueError(f"{what} Open the workbook and save it, so that its formulas have values.")
+    if drop and not faulty.all():
+        notes.append(Note("dropped", f"{what} They were left out."))
+        return ~faulty
+    remedy = (
+        "Check the columns."
+        if faulty.all()
+        else "Correct them, or leave those rows out with " + option("drop_missing", True) + "."
+    )
+    if any(text.startswith("<") for text in cells):
+        remedy += (
+            " Values below a detection limit can be read with " + option("censored", True) + "."
+        )
+    raise ValueError(f"{what} " + remedy)

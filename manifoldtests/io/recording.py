@@ -1,0 +1,114 @@
+"""A file's own units: for its rounding step, its detection limit, and results."""
+
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.io.conventions import find_convention
+from manifoldtests.io.conversion import from_points, radians_per_unit
+from manifoldtests.io.table import Table
+from manifoldtests.observations.zeros import impute_zeros
+from manifoldtests.results.notes import Note, caution
+from manifoldtests.spaces.simplex import Simplex
+
+# A step this large is never meant as a share of the whole.
+_COARSEST_SHARE = 0.05
+
+
+def written(table: Table, points: Array) -> tuple[tuple[str, ...], Array] | None:
+    """Return points as the file writes them, where that is in angles."""
+    convention = find_convention(table.convention)
+    if convention.units is None and not convention.labels:
+        return None
+    if table.period is None:
+        values = from_points(points, table.convention, units=table.units)
+    else:
+        values = from_points(points, "radians") * table.period / (2 * np.pi)
+    labels = table.labels if len(table.labels) == values.size // len(points) else convention.labels
+    return labels, values.reshape(len(points), -1)
+
+
+def _share_or_number(text: str, name: str, others: str = "") -> float:
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        value = np.nan
+    if not 0 <= value < np.inf:
+        raise ValueError(option(name) + f" takes a number or a percentage{others}, not {text!r}.")
+    return value
+
+
+def rounding_step(table: Table, text: str) -> float | str | None:
+    """Return a resolution, given in the file's unit, in the library's."""
+    if text.lower() in ("auto", "none"):
+        return "auto" if text.lower() == "auto" else None
+    step = _share_or_number(text, "resolution", ", 'auto' or 'none'")
+    if isinstance(table.space, Simplex):
+        return step if text.endswith("%") else _share_of_step(table, step)
+    if table.period is not None:
+        return step * table._stretch * 2 * np.pi / table.period
+    if find_convention(table.convention).units:
+        return step * table._stretch * radians_per_unit(table.convention, table.units)
+    return step
+
+
+def _share_of_step(table: Table, step: float) -> float:
+    """The step is in the file's unit, unless the values lie on the grid that a share would mean."""
+    # The bundled compositions are in percent.
+    totals = np.full(len(table.points), 100.0) if table._totals is None else table._totals
+    total, amounts = float(np.median(totals)), table.points * totals[:, None]
+    grid = 100 * step if 90 < total < 110 else 1
+    is_on_grid = (
+        step > 0 and np.mean(np.abs(amounts / grid - np.round(amounts / grid)) < 1e-4) > 0.9
+    )
+    return step if step < _COARSEST_SHARE and is_on_grid else step / total
+
+
+def has_zeros(table: Table) -> bool:
+    return isinstance(table.space, Simplex) and not table.points.all()
+
+
+def with_zeros_imputed(table: Table, model: Any, limit_text: str | None, seed: int) -> Table:
+    """Draw the values below the file's detection limits, and below the one that is given."""
+    limits = table.detection_limits
+    if limit_text is None and limits is None:
+        return table
+    if not isinstance(table.space, Simplex):
+        raise ValueError(option("detection_limit") + " is for compositions.")
+    limits = np.zeros_like(table.points) if limits is None else limits
+    if limit_text is not None:
+        limit = _share_or_number(limit_text, "detection_limit")
+        table = _checked_limit(table, limit, limit_text, (table.points == 0) & (limits == 0))
+        limits = np.where(limits > 0, limits, limit)
+    count = np.count_nonzero(table.points == 0)
+    note = Note("imputed", f"{count:,} values below a detection limit were drawn from the model.")
+    return table._noted(note, points=impute_zeros(table.points, model, limits, rng=seed))
+
+
+def _checked_limit(table: Table, limit: float, text: str, zeros: Array) -> Table:
+    """A part that has zeros was detected down to about its limit, and not below it."""
+    for j in np.flatnonzero(zeros.any(axis=0)):
+        detected = table.points[table.points[:, j] > 0, j]
+        # A row's total is not exactly the whole, which moves its shares a little.
+        below = np.count_nonzero(detected < 0.9 * limit)
+        least = f"{100 * detected.min(initial=1):.3g}%"
+        meaning = f"The detection limit {text} is {100 * limit:g}% of the whole, but "
+        if limit >= 1 or below > 0.05 * len(detected):
+            hint = (
+                f"{text}%"
+                if not text.endswith("%") and limit / 100 <= detected.min(initial=1) / 0.9
+                else least
+            )
+            raise ValueError(
+                meaning
+                + f"{below:,} values of {table.labels[j]} are lower, down to {least}. Give it as "
+                + "a percentage, such as "
+                + option("detection_limit", hint)
+                + "."
+            )
+        if len(detected) >= 10 and detected.min() > 30 * limit:
+            text = f"no value of {table.labels[j]} lies between that and {least}. Check its unit."
+            return table._noted(caution("limit_in_doubt", meaning + text))
+    return table

@@ -1,0 +1,93 @@
+"""The numbers of the selected rows, less the rows that have none."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.io.angles import read_angles
+from manifoldtests.io.columns.choosing import Reading
+from manifoldtests.io.conventions import LINES, find_convention
+from manifoldtests.io.conventions.base import FULL_TURN
+from manifoldtests.io.crystals import unindexed_pixels
+from manifoldtests.io.missing import (
+    Faults,
+    coded_amounts,
+    coded_angles,
+    placeholder_rows,
+    summary_rows,
+    usable_rows,
+)
+from manifoldtests.io.request import Request
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.values import read_column, read_columns
+from manifoldtests.results.notes import Note
+
+
+@dataclass(frozen=True)
+class Rows:
+    sheet: Sheet
+    numbers: Array
+    units: str | None = None
+    """The unit of angles, if the user or the file states it."""
+    turn: float | None = None
+    """A full turn in the unit of `numbers`, if they are angles."""
+    limits: Array | None = None
+    counts: Array | None = None
+    groups: Array | None = None
+
+    def only(self, kept: Array) -> Self:
+        if kept.all():
+            return self
+        arrays: dict[str, Any] = {
+            name: value[kept] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, sheet=self.sheet.rows(kept), **arrays)
+
+
+def read_rows(sheet: Sheet, reading: Reading, request: Request, notes: list[Note]) -> Rows:
+    rows = _numbers(sheet, reading, request)
+    faults = summary_rows(sheet, notes) + _faults(rows, reading, request)
+    if request.count is not None:
+        column = sheet.header.find(request.count)
+        counts = read_column(sheet, column, request.missing_codes)
+        faults.append((column, np.isnan(counts)))
+        rows = replace(rows, counts=counts)
+    if request.by is not None:
+        rows = replace(rows, groups=sheet.labels(sheet.header.find(request.by)))
+    for column in (
+        sheet.header.find(name) for name in (request.by, request.unique) if name is not None
+    ):
+        faults.append((column, sheet.cells[column].isna().to_numpy()))
+    return rows.only(usable_rows(sheet, faults, request.drop_missing, notes))
+
+
+def _numbers(sheet: Sheet, reading: Reading, request: Request) -> Rows:
+    usual = find_convention(reading.convention).units
+    if usual is not None:
+        angles, units = read_angles(sheet, reading, request)
+        return Rows(sheet, angles, units, request.period or FULL_TURN[units or usual])
+    values = read_columns(sheet, reading.columns, request.missing_codes)
+    if not request.censored:
+        return Rows(sheet, values.numbers, request.units)
+    limits = np.zeros_like(values.numbers) if values.limits is None else values.limits
+    return Rows(sheet, np.where(limits > 0, 0, values.numbers), request.units, limits=limits)
+
+
+def _faults(rows: Rows, reading: Reading, request: Request) -> Faults:
+    numbers, name, faults = rows.numbers, reading.name, Faults()
+    if name == "bunge":
+        faults += unindexed_pixels(rows.sheet, numbers)
+    if name in ("dec-inc", "lon-lat", "lat-lon", "ra-dec", "coordinates") and numbers.shape[1] == 2:
+        pairs = numbers[:, ::-1] if name == "lat-lon" else numbers
+        faults.append(("0, 0 stands for no value", placeholder_rows(pairs, name in LINES)))
+    # With a period, times may run on through many turns.
+    is_bounded = rows.turn is not None and (
+        request.period is None or np.mean(np.abs(numbers) <= rows.turn) > 0.5
+    )
+    coded = coded_angles(numbers, rows.turn) if rows.turn and is_bounded else coded_amounts(numbers)
+    unusable = coded | np.isnan(numbers)
+    return faults + [
+        (reading.columns[j], unusable[:, j]) for j in np.flatnonzero(unusable.any(axis=0))
+    ]

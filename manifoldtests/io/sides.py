@@ -1,0 +1,116 @@
+"""Letters that say which way an angle goes: the side of a dip, and a hemisphere."""
+
+import numpy as np
+
+from manifoldtests._checks import refuse_rows
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.io.angles import fills
+from manifoldtests.io.columns.choosing import Reading
+from manifoldtests.io.notations import Kind, to_bearing, to_side
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.values import read_columns
+from manifoldtests.results.notes import Note, caution
+
+_SIDE_WORDS = frozenset(
+    {"dip", "quad", "quadrant", "side", "dir", "direction", "dd", "dq", "sense"}
+)
+_HEMISPHERE_WORDS = frozenset({"hem", "hemi", "hemisphere", "ns", "ew", "n", "e", "ref", "dir"})
+
+# A side that is nearer to the strike than this, in degrees, does not choose between the two.
+_LEAST_FROM_STRIKE = 10
+
+
+def follow_dip_sides(
+    sheet: Sheet, reading: Reading, angles: Array, turn: float, notes: list[Note]
+) -> list[int]:
+    """Turn strikes, in place, to the right-hand rule. Return the other columns that it took."""
+    sides, used = _dip_sides(sheet, reading, turn)
+    azimuths, dips = (angles * 360 / turn).T
+    is_strike, stated = reading.name == "strike-dip", ~np.isnan(sides)
+    matters = ~np.isclose(dips, 0) & ~np.isclose(dips, 90)
+    if not stated.any():
+        if is_strike:
+            _doubt_right_hand_rule(sheet, reading, azimuths[matters], notes)
+        return used
+    agreement = np.cos(np.radians(azimuths + 90 * is_strike - sides))
+    least = np.sin(np.radians(_LEAST_FROM_STRIKE))
+    refuse_rows(
+        matters & ((np.abs(agreement) if is_strike else agreement) < least),
+        "The side of the dip does not fit the " + ("strike" if is_strike else "dip direction"),
+        "Correct those rows, and check which of the two the azimuths are.",
+    )
+    opposite = matters & (agreement < 0)
+    if opposite.any():
+        refuse_rows(
+            matters & ~stated,
+            "The dip has no side, and other rows do not follow the right-hand rule,",
+            "Add the side there.",
+        )
+        angles[opposite, 0] = (angles[opposite, 0] + turn / 2) % turn
+        text = (
+            f"{opposite.sum():,} strikes were turned to the right-hand rule, by their dips' sides."
+        )
+        notes.append(Note("dip_sides", text))
+    return used
+
+
+def _dip_sides(sheet: Sheet, reading: Reading, turn: float) -> tuple[Array, list[int]]:
+    """Return the bearing that each plane dips towards, or NaN, and the column that says so."""
+    dip, headings = reading.columns[1], sheet.header.headings
+    if not sheet.holds_numbers[dip]:
+        sides = np.array([to_side(text) for text in sheet.labels(dip)], float)
+        if not np.isnan(sides).all():
+            return sides, []
+    for j in sorted(set(range(sheet.width)) - set(reading.columns), key=lambda j: abs(j - dip - 1)):
+        is_headed = headings[j].has(_SIDE_WORDS) or headings[j].role == "dipdirection"
+        if sheet.kinds[j] is Kind.BEARING and (
+            is_headed or (j == dip + 1 and not headings[j].words)
+        ):
+            return read_columns(sheet, [j], (), lambda _: to_bearing).numbers[:, 0], [j]
+        is_ours = headings[j].qualifier in ((), headings[dip].qualifier)
+        if headings[j].role == "dipdirection" and is_ours and reading.name == "strike-dip":
+            return read_columns(sheet, [j]).numbers[:, 0] * 360 / turn, [j]
+    return np.full(len(sheet.cells), np.nan), []
+
+
+def _doubt_right_hand_rule(
+    sheet: Sheet, reading: Reading, strikes: Array, notes: list[Note]
+) -> None:
+    column = reading.columns[0]
+    from_north = sheet.kinds[column] is Kind.BEARING and np.all(np.cos(np.radians(strikes)) > -1e-9)
+    letters = [j for j, kind in enumerate(sheet.kinds) if kind is Kind.BEARING and j != column]
+    if len(strikes) and (from_north or letters or fills(strikes, 0, 180)):
+        sign = (
+            f"{sheet.header.listed(letters)} may hold the dips' sides"
+            if letters
+            else "they keep to half of the compass"
+        )
+        text = (
+            f"The strikes were read by the right-hand rule, but {sign}. Give the sides in a column "
+            "headed 'dip side', or use " + option("convention", "dip-direction") + "."
+        )
+        notes.append(caution("columns_in_doubt", text))
+
+
+def follow_hemispheres(
+    sheet: Sheet, reading: Reading, angles: Array, notes: list[Note]
+) -> list[int]:
+    """Give angles, in place, the sign of an N or S, E or W in the next column. Return those."""
+    used, headings = [], sheet.header.headings
+    for place, column in enumerate(reading.columns):
+        j = column + 1
+        if j == sheet.width or j in reading.columns or sheet.kinds[j] is not Kind.BEARING:
+            continue
+        is_headed = headings[j].has(_HEMISPHERE_WORDS) or headings[j].role == headings[column].role
+        bearings = read_columns(sheet, [j], (), lambda _: to_bearing).numbers[:, 0]
+        is_latitude = headings[column].role == "latitude" or reading.name[4 * place :][:3] == "lat"
+        positive, negative = (0, 180) if is_latitude else (90, 270)
+        if is_headed and np.isin(bearings, (positive, negative)).all():
+            used.append(j)
+            flipped = (bearings == negative) & (angles[:, place] > 0)
+            angles[flipped, place] *= -1
+            if flipped.any():
+                names = (sheet.header.labels[k] for k in (column, j))
+                notes.append(Note("hemispheres", "{} took its sign from {}.".format(*names)))
+    return used

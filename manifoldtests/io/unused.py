@@ -1,0 +1,162 @@
+"""The columns that were not read, and those among them that change what the points mean."""
+
+import numpy as np
+import pandas as pd
+
+from manifoldtests._checks import name_rows
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.io.columns import vocabulary as known
+from manifoldtests.io.columns.choosing import Reading
+from manifoldtests.io.notations import Kind
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.values import read_column
+from manifoldtests.results.notes import Note, caution
+
+_SUBDIVISIONS = frozenset({"min", "mins", "minutes", "minute", "m"})
+
+
+def note_unused(sheet: Sheet, unused: list[int], notes: list[Note]) -> None:
+    if numeric := [j for j in unused if sheet.kinds[j] is Kind.NUMBER]:
+        text = f"These columns of numbers were not used: {sheet.header.listed(numeric)}."
+        notes.append(Note("unused", text))
+
+
+def refuse_ignored_counts(sheet: Sheet, reading: Reading, unused: list[int]) -> None:
+    for j in unused:
+        heading = sheet.header.headings[j]
+        words = set(heading.words) - {"of", "obs", "observed", "total"}
+        is_headed = bool(words & known.COUNTS) and len(words) <= 2 and not heading.unit
+        if is_headed and sheet.kinds[j] is Kind.NUMBER and np.any(read_column(sheet, j) != 1):
+            raise ValueError(
+                f"If {sheet.header.labels[j]} holds the frequency of each row, give "
+                + option("count", sheet.header.address(j))
+                + ". If each row is one point, give "
+                + sheet.header.choice(reading.columns)
+                + "."
+            )
+
+
+def refuse_classes(
+    sheet: Sheet, reading: Reading, unused: list[int], angles: Array, turn: float
+) -> None:
+    """Angles that step once round a grid are classes, and the data are the counts beside them."""
+    others = [j for j in [*reading.columns[1:], *unused] if sheet.kinds[j] is Kind.NUMBER]
+    if not others or not 4 <= len(angles) <= 1440:
+        return
+    headed = [
+        j for j in others if sheet.header.headings[j].has(known.POSSIBLE_COUNTS | known.COUNTS)
+    ]
+    gaps = np.diff(np.sort(angles[:, 0]) if headed else angles[:, 0])
+    # A table of classes may start anywhere, and pass north once.
+    gaps = gaps % turn
+    steps = gaps / gaps.min() if gaps.min() > 0 else np.array([0.5])
+    is_regular = np.allclose(steps, steps.round(), atol=0.02) and np.mean(steps < 1.5) >= 0.6
+    is_wide = len(angles) >= 6 and 0.4 * turn <= gaps.sum() <= turn
+    counts = [j for j in headed or others if np.all(read_column(sheet, j) >= 0)]
+    if is_regular and (is_wide or headed) and counts:
+        raise ValueError(
+            f"The angles in {sheet.header.labels[reading.columns[0]]} are evenly spaced classes, "
+            "not observations. Name their frequencies, as with "
+            + option("count", sheet.header.address(counts[-1]))
+            + "."
+        )
+
+
+def refuse_calms(sheet: Sheet, unused: list[int], angles: Array, notes: list[Note]) -> None:
+    """Where the speed is zero there is no direction, whatever the file holds."""
+    headings = sheet.header.headings
+    speeds = [
+        j
+        for j in unused
+        if sheet.kinds[j] is Kind.NUMBER
+        and (
+            headings[j].has(known.WIND_SPEEDS) or headings[j].unit in ("m/s", "km/h", "kt", "knots")
+        )
+    ]
+    # Columns of quality flags may follow under the same heading.
+    for j in {sheet.header.names[j]: j for j in speeds[::-1]}.values():
+        calm = read_column(sheet, j) == 0
+        if not calm.any():
+            continue
+        text = (
+            f"{sheet.header.labels[j]} is 0 in {name_rows(sheet.lines[calm], sheet.place)}, and a "
+            "calm has no direction. Leave those rows out with "
+            + option("where", f"{sheet.header.address(j)}>0")
+            + "."
+        )
+        if np.any(np.all(angles[calm] % 360 == 0, axis=0)):
+            raise ValueError(text)
+        notes.append(caution("rows_in_doubt", text))
+    if not speeds:
+        _note_two_norths(angles, notes)
+
+
+def _note_two_norths(angles: Array, notes: list[Note]) -> None:
+    """Weather records write north as 360, and keep 0 for a calm."""
+    zeros, norths = np.count_nonzero(angles == 0), np.count_nonzero(angles == 360)
+    if norths and zeros >= max(5, 2 * int(norths)):
+        text = f"{zeros:,} angles are 0, though north is also written 360. If 0 marks a calm, give "
+        notes.append(caution("rows_in_doubt", text + option("missing_codes", 0) + "."))
+
+
+def refuse_split_angles(sheet: Sheet, reading: Reading, unused: list[int], angles: Array) -> None:
+    """Whole degrees or hours are only part of an angle if its minutes stand beside them."""
+    for column, values in zip(reading.columns, angles.T, strict=True):
+        if column + 1 not in unused or sheet.kinds[column + 1] is not Kind.NUMBER:
+            continue
+        ours, next_one = sheet.header.headings[column : column + 2]
+        is_ours = next_one.role == ours.role or next_one.role in _SUBDIVISIONS - {"m"}
+        if is_ours and next_one.has(_SUBDIVISIONS) and np.all(values % 1 == 0):
+            raise ValueError(
+                f"{sheet.header.labels[column + 1]} seems to hold the minutes of "
+                f"{sheet.header.labels[column]}. Join them in one column, as in 12:30, or choose "
+                "the whole units alone with " + sheet.header.choice(reading.columns) + "."
+            )
+
+
+def refuse_pooled_frames(sheet: Sheet, unused: list[int], groups: Array | None) -> None:
+    """Directions before and after a tilt correction, or of two components, are not one sample."""
+    for j in unused:
+        words = set(sheet.header.headings[j].words)
+        is_frame = {"tilt", "correction"} <= words or words in ({"coord"}, {"coordinate", "system"})
+        is_component = sheet.format.key is not None and "comp" in words and "n" not in words
+        if not (is_frame or is_component):
+            continue
+        labels = pd.Series(sheet.labels(j))
+        if is_component and not _repeated(sheet, groups).any():
+            continue
+        if labels.groupby(np.zeros(len(labels)) if groups is None else groups).nunique().max() > 1:
+            values, name = sorted(set(labels)), sheet.header.address(j)
+            listed = ", ".join(map(repr, values[:6]))
+            raise ValueError(
+                f"The rows differ in {sheet.header.labels[j]} ({listed}), "
+                "so they are not one sample. Choose one with "
+                + option("where", f"{name}={values[-1]}")
+                + ", or test each with "
+                + option("by", name)
+                + "."
+            )
+
+
+def _repeated(sheet: Sheet, groups: Array | None, *columns: Array) -> Array:
+    assert sheet.format.key is not None
+    names = sheet.labels(sheet.format.key)
+    keys = [names, *columns, *([] if groups is None else [groups])]
+    return pd.DataFrame(dict(enumerate(keys))).duplicated().to_numpy() & (names != "")
+
+
+def refuse_listed_twice(
+    sheet: Sheet, groups: Array | None, numbers: Array, notes: list[Note]
+) -> None:
+    """A known format says which column names each site, and so when one has several rows."""
+    if sheet.format.key is None or not (again := _repeated(sheet, groups)).any():
+        return
+    name = sheet.header.address(sheet.format.key)
+    text = (
+        f"A {name} is listed again in {name_rows(sheet.lines[again], sheet.place)}, and would "
+        "count twice. Keep one row of each with " + option("unique", name) + "."
+    )
+    if _repeated(sheet, groups, *numbers.T).any():
+        raise ValueError(text)
+    notes.append(caution("rows_in_doubt", text))
