@@ -11,6 +11,7 @@ from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.columns.choosing import Reading
 from manifoldtests.io.columns.header import Header
+from manifoldtests.io.columns.named import named_sets, refuse_contradiction
 from manifoldtests.io.conventions import PLANES, find_convention
 from manifoldtests.io.conventions.base import FULL_TURN
 from manifoldtests.io.conversion import radians_per_unit
@@ -34,7 +35,13 @@ def split_attitudes(sheet: Sheet, reading: Reading) -> tuple[Sheet, Reading]:
     columns = [sheet.width, sheet.width + 1]
     rows = [pair or (text, text) for pair, text in zip(halves, texts, strict=True)]
     cells = sheet.cells.join(pd.DataFrame(rows, sheet.cells.index, columns))
-    header = Header([[*sheet.header.names, *labels]], cells.shape[1])
+    # The heading is split as the cells are, and then says their order or vetoes the convention.
+    names = sheet.header.names[reading.columns[0]].split("/")
+    header = Header(
+        [[*sheet.header.names, *(names if len(names) == 2 else labels)]], cells.shape[1]
+    )
+    columns = next(iter(named_sets(header, reading.convention, columns)), columns)
+    refuse_contradiction(header, reading.convention, columns)
     return replace(sheet, cells=cells, header=header), replace(reading, columns=columns)
 
 
@@ -43,9 +50,9 @@ def read_angles(sheet: Sheet, reading: Reading, request: Request) -> tuple[Array
     name, columns = reading.name, reading.columns
     if name == "dates":
         sheet = _dates_as_text(sheet, columns)
-    values = read_columns(
-        sheet, columns, request.missing_codes, partial(_notation, sheet, reading, request)
-    )
+    values = read_columns(sheet, columns, request.missing_codes, partial(_notation, sheet, reading))
+    if name == "dates" and not any(values.is_spelled):
+        _refuse_days_of_the_month(sheet, values.numbers)
     radians_per_unit(name, request.units)
     usual = find_convention(name).units
     asked = request.units or (usual if name in (*FULL_TURN, "dates") else None)
@@ -93,6 +100,16 @@ def _dates_as_text(sheet: Sheet, columns: list[int]) -> Sheet:
     return replace(sheet, cells=cells)
 
 
+def _refuse_days_of_the_month(sheet: Sheet, days: Array) -> None:
+    largest = np.fmax.reduce(days, axis=None)
+    has_months = any(heading.has(frozenset({"month"})) for heading in sheet.header.headings)
+    if largest <= (31 if has_months else 12) or np.fmin.reduce(days, axis=None) > 1000:
+        raise ValueError(
+            "Numbers are read as days of the year, from 1 to 366, and these are not. Write dates "
+            "such as 2021-04-16, or for months give " + option("period", 12) + " alone."
+        )
+
+
 def _is_ra(sheet: Sheet, reading: Reading, place: int) -> bool:
     is_headed = sheet.header.headings[reading.columns[place]].role == "ra"
     return len(reading.columns) == 2 and place == 0 and (reading.name == "ra-dec" or is_headed)
@@ -108,7 +125,7 @@ def _refuse_numbers_among_hours(sheet: Sheet, reading: Reading, place: int) -> N
         )
 
 
-def _notation(sheet: Sheet, reading: Reading, request: Request, place: int) -> Spelled | None:
+def _notation(sheet: Sheet, reading: Reading, place: int) -> Spelled | None:
     name, column = reading.name, reading.columns[place]
     heading = sheet.header.headings[column]
     if name == "dates":
@@ -124,8 +141,9 @@ def _notation(sheet: Sheet, reading: Reading, request: Request, place: int) -> S
         second = to_dip if name in PLANES else None
         return second if place else to_strike if name == "strike-dip" else to_bearing
     if _is_ra(sheet, reading, place):
-        largest = max((to_degrees(cell, 1) or 0 for cell in sheet.sample(column)), default=0)
-        in_degrees = "degrees" in (heading.angle_unit, request.units) and largest > 24
+        unmarked = (cell for cell in sheet.sample(column) if not set(cell) & set("hd°"))
+        largest = max((to_degrees(cell) or 0 for cell in unmarked), default=0)
+        in_degrees = heading.angle_unit == "degrees" or largest > 24
         return partial(to_degrees, unmarked=1 if in_degrees else 15)
     return {"compass": to_bearing, "radians": None}.get(name, to_degrees)
 

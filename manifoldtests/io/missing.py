@@ -90,7 +90,7 @@ def summary_rows(sheet: Sheet, notes: list[Note]) -> Faults:
     """Return as faults the last rows, if a spreadsheet has labelled them as totals or means."""
     faults: Faults = []
     for j in np.flatnonzero(~sheet.holds_numbers).tolist()[:50]:
-        index, labels = pd.factorize(sheet.cells[j].iloc[-5000:])
+        index, labels = pd.factorize(sheet.cells[j].iloc[-5000:].astype(str))
         named = [
             i for i, label in enumerate(labels) if str(label).strip(" :").lower() in _SUMMARIES
         ]

@@ -90,7 +90,7 @@ def _heed_other_columns(
     """Apply the columns that change the points' meaning, and return them, or stop."""
     sheet, numbers, name = rows.sheet, rows.numbers, reading.name
     if request.count is None and request.columns is None and name != "composition":
-        unused.refuse_ignored_counts(sheet, reading, others)
+        unused.refuse_ignored_counts(sheet, reading, others, notes)
     if rows.turn is not None and request.columns is None:
         unused.refuse_split_angles(sheet, reading, others, numbers)
     if rows.turn is not None and find_convention(reading.convention).is_plain_angles:

@@ -63,7 +63,9 @@ def _dip_sides(sheet: Sheet, reading: Reading, turn: float) -> tuple[Array, list
         if not np.isnan(sides).all():
             return sides, []
     for j in sorted(set(range(sheet.width)) - set(reading.columns), key=lambda j: abs(j - dip - 1)):
-        is_headed = headings[j].has(_SIDE_WORDS) or headings[j].role == "dipdirection"
+        is_headed = headings[j].role == "dipdirection" or (
+            headings[j].words and _SIDE_WORDS.issuperset(headings[j].words)
+        )
         if sheet.kinds[j] is Kind.BEARING and (
             is_headed or (j == dip + 1 and not headings[j].words)
         ):
@@ -71,6 +73,8 @@ def _dip_sides(sheet: Sheet, reading: Reading, turn: float) -> tuple[Array, list
         is_ours = headings[j].qualifier in ((), headings[dip].qualifier)
         if headings[j].role == "dipdirection" and is_ours and reading.name == "strike-dip":
             return read_columns(sheet, [j]).numbers[:, 0] * 360 / turn, [j]
+    if headings[reading.columns[0]].has(frozenset({"lhr", "left"})):
+        return read_columns(sheet, reading.columns[:1]).numbers[:, 0] * 360 / turn - 90, []
     return np.full(len(sheet.cells), np.nan), []
 
 

@@ -1,5 +1,7 @@
 """The columns that were not read, and those among them that change what the points mean."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -8,12 +10,15 @@ from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.columns import vocabulary as known
 from manifoldtests.io.columns.choosing import Reading
+from manifoldtests.io.conventions import find_convention
 from manifoldtests.io.notations import Kind
 from manifoldtests.io.sheet import Sheet
 from manifoldtests.io.values import read_column
 from manifoldtests.results.notes import Note, caution
 
 _SUBDIVISIONS = frozenset({"min", "mins", "minutes", "minute", "m"})
+_FRAME_WORDS = frozenset({"tilt", "tc", "correction", "coord", "coords", "coordinates", "frame"})
+_FRAME = re.compile(r"(?i)-1|0|100|[gts]|is|tc|in.?situ|(geo|tilt|strat|bed|spec).*|")
 
 
 def note_unused(sheet: Sheet, unused: list[int], notes: list[Note]) -> None:
@@ -22,19 +27,31 @@ def note_unused(sheet: Sheet, unused: list[int], notes: list[Note]) -> None:
         notes.append(Note("unused", text))
 
 
-def refuse_ignored_counts(sheet: Sheet, reading: Reading, unused: list[int]) -> None:
+def refuse_ignored_counts(
+    sheet: Sheet, reading: Reading, unused: list[int], notes: list[Note]
+) -> None:
+    is_plain_angles = find_convention(reading.convention).is_plain_angles
     for j in unused:
         heading = sheet.header.headings[j]
-        words = set(heading.words) - {"of", "obs", "observed", "total"}
-        is_headed = bool(words & known.COUNTS) and len(words) <= 2 and not heading.unit
-        if is_headed and sheet.kinds[j] is Kind.NUMBER and np.any(read_column(sheet, j) != 1):
-            raise ValueError(
-                f"If {sheet.header.labels[j]} holds the frequency of each row, give "
-                + option("count", sheet.header.address(j))
-                + ". If each row is one point, give "
-                + sheet.header.choice(reading.columns)
-                + "."
-            )
+        # Beside a direction, n is nearly always the number of specimens in a mean.
+        is_count = heading.has(known.COUNTS) or heading.role in ("weight", "weights")
+        is_count |= is_plain_angles and heading.role in known.POSSIBLE_COUNTS
+        if not is_count or heading.unit or sheet.kinds[j] is not Kind.NUMBER:
+            continue
+        counts = read_column(sheet, j)
+        if np.all(counts == 1) or (np.any(counts % 1 > 0) and not heading.has(known.COUNTS)):
+            continue
+        text = (
+            f"If {sheet.header.labels[j]} holds the frequency of each row, give "
+            + option("count", sheet.header.address(j))
+            + ". If each row is one point, give "
+            + sheet.header.choice(reading.columns)
+            + "."
+        )
+        # A count of something, such as specimen_count, more often describes one point.
+        if set(heading.words) <= known.COUNTS | {"n", "obs", "observed", "total"}:
+            raise ValueError(text)
+        notes.append(caution("columns_in_doubt", text))
 
 
 def refuse_classes(
@@ -119,11 +136,13 @@ def refuse_pooled_frames(sheet: Sheet, unused: list[int], groups: Array | None) 
     """Directions before and after a tilt correction, or of two components, are not one sample."""
     for j in unused:
         words = set(sheet.header.headings[j].words)
-        is_frame = {"tilt", "correction"} <= words or words in ({"coord"}, {"coordinate", "system"})
         is_component = sheet.format.key is not None and "comp" in words and "n" not in words
-        if not (is_frame or is_component):
+        if not (words & _FRAME_WORDS or is_component):
             continue
         labels = pd.Series(sheet.labels(j))
+        is_frame = {"tilt", "correction"} <= words or all(map(_FRAME.fullmatch, labels.unique()))
+        if not (is_frame or is_component):
+            continue
         if is_component and not _repeated(sheet, groups).any():
             continue
         if labels.groupby(np.zeros(len(labels)) if groups is None else groups).nunique().max() > 1:

@@ -36,3 +36,24 @@ def test_survival(command):
         "is rejected" in command(f"{line} --event-value 2 --model exponential --plot km.svg").stdout
     )
     assert "Quasi-independence is" in command(f"{line} --event-value 2 --entry start").stdout
+
+
+def test_axes_compare_alike_whichever_ends_were_written(command):
+    x, y = (mt.Watson(axis, 8).sample(25, rng=0) for axis in ([1, 0, 0], [1, 1, 0]))
+    results = []
+    for signs in (np.ones((25, 1)), np.random.default_rng(0).choice([-1, 1], (25, 1))):
+        np.savetxt("x.txt", x * signs)
+        np.savetxt("y.txt", y * signs[::-1])
+        line = "compare x.txt y.txt --as vectors --axial --seed 0 --n-resamples 99 --json"
+        results.append(json.loads(command(line).stdout))
+    assert results[0]["statistic"] == results[1]["statistic"]
+    assert results[0]["pvalue"] == results[1]["pvalue"] == 0.01
+
+
+def test_axial_angles_are_compared_doubled(command):
+    x = np.degrees(mt.VonMises(1, 9).sample(50, rng=0))
+    np.savetxt("x.txt", x[:25])
+    np.savetxt("y.txt", x[25:] + 180)
+    line = "compare x.txt y.txt --as degrees --seed 0 --n-resamples 99 --json"
+    pvalues = [json.loads(command(f"{line} {flag}").stdout)["pvalue"] for flag in ("", "--axial")]
+    assert pvalues[0] == 0.01 < pvalues[1]

@@ -5,7 +5,7 @@ import numpy as np
 from manifoldtests._messages import option
 from manifoldtests.io.columns.measured import measurements, preview
 from manifoldtests.io.columns.named import DIRECTIONS, ROTATIONS, conventions_named
-from manifoldtests.io.columns.vocabulary import AZIMUTHS, ELEVATIONS
+from manifoldtests.io.columns.vocabulary import AZIMUTHS, COUNTS, ELEVATIONS, POSSIBLE_COUNTS
 from manifoldtests.io.conventions import find_convention
 from manifoldtests.io.conventions.base import FULL_TURN
 from manifoldtests.io.dates import to_hours
@@ -29,36 +29,51 @@ _TIMES = {
 def choose_angles(
     sheet: Sheet, name: str, among: list[int], period: float | None, notes: list[Note]
 ) -> list[int]:
-    header = sheet.header
+    header, turn = sheet.header, period or FULL_TURN[find_convention(name).units or ""]
     numeric = measurements(sheet, among)
-    _refuse_classes(sheet, among, numeric, period or FULL_TURN[find_convention(name).units or ""])
+    headings, spelled = header.headings, _spelled(sheet, name, among)
     named = [j for j in numeric if _is_named(sheet, j, name)]
-    unknown = [j for j in numeric if j not in named and not header.headings[j].is_covariate]
-    if spelled := _spelled(sheet, name, among):
-        if _spelled_wins(sheet, name, spelled, named, unknown):
-            return spelled
-        if not named:
-            raise _ask(sheet, name, spelled[:1])
-    if not named:
+    if name == "hours" and not spelled:
+        named = named or [j for j in numeric if headings[j].is_angle]
+    named = [j for j in named if headings[j].role not in ("latitude", "longitude")] or named
+    unknown = [
+        j
+        for j in numeric
+        if not (j in named or headings[j].is_angle or headings[j].is_covariate)
+        and not (named and headings[j].role in ("t", "time"))
+    ]
+    if spelled and _spelled_wins(sheet, name, spelled, named, unknown):
+        return spelled
+    if not named and not spelled:
+        _refuse_classes(sheet, among, numeric, turn)
         # Headings that all name other things, as day1 and day2 do, must here name angles.
-        if not numeric or 0 < len(unknown) < len(numeric) or _has_labels(sheet, numeric):
+        are_counts = all(headings[j].has(COUNTS | POSSIBLE_COUNTS) for j in numeric)
+        if are_counts or 0 < len(unknown) < len(numeric) or _has_labels(sheet, numeric):
             raise _ask(sheet, name, unknown)
         return numeric
-    if not unknown:
+    if named and not unknown:
         return named
-    first = header.headings[named[0]]
-    stands_alone = first.angle_unit or (len(named) == 1 and len(first.words) == 1)
-    if stands_alone or _has_labels(sheet, named + unknown):
-        raise _ask(sheet, name, named)
-    text = f"Nothing shows that {header.listed(unknown)} holds angles, as it was taken to. "
-    notes.append(caution("columns_in_doubt", text + "If not, give " + header.choice(named) + "."))
+    has_unit = any(headings[j].angle_unit for j in named)
+    if has_unit or not _go_round(sheet, unknown, turn) or _has_labels(sheet, named + unknown):
+        raise _ask(sheet, name, named or spelled[:1])
+    text = f"No heading shows that {header.listed(unknown)} holds angles, as it was taken to. "
+    remedy = "If not, give " + header.choice(named or spelled[:1]) + "."
+    notes.append(caution("columns_in_doubt", text + remedy))
     return sorted(named + unknown)
+
+
+def _go_round(sheet: Sheet, columns: list[int], turn: float) -> bool:
+    """Whether each column's values reach well round the circle, and no further."""
+    values = preview(sheet, columns)
+    low, high = np.fmin.reduce(values) / turn, np.fmax.reduce(values) / turn
+    reach = np.where(low < 0, (low < -0.2) & (low >= -0.5) & (high <= 0.5), high > 0.55)
+    return bool(columns and np.all(reach & (high <= 1)))
 
 
 def _is_named(sheet: Sheet, column: int, name: str) -> bool:
     heading = sheet.header.headings[column]
     if name in _TIMES:
-        return heading.has(_TIMES[name]) or (name == "hours" and heading.is_angle)
+        return heading.has(_TIMES[name])
     is_hour = heading.angle_unit == "hours"
     return heading.is_angle and not (is_hour and name != "radians")
 
@@ -66,6 +81,8 @@ def _is_named(sheet: Sheet, column: int, name: str) -> bool:
 def _spelled(sheet: Sheet, name: str, among: list[int]) -> list[int]:
     for kind in _NOTATIONS.get(name, ()):
         columns = [j for j in among if sheet.kinds[j] is kind]
+        if name not in _TIMES:
+            columns = [j for j in columns if not sheet.header.headings[j].is_identifier]
         if (name, kind) == ("hours", Kind.TIMESTAMP):
             # A workbook holds a date as a timestamp at midnight.
             columns = [j for j in columns if any(map(to_hours, sheet.sample(j)))] or columns
@@ -99,16 +116,18 @@ def _has_labels(sheet: Sheet, columns: list[int]) -> bool:
 
 def _refuse_classes(sheet: Sheet, among: list[int], numeric: list[int], turn: float) -> None:
     """Rows numbered through just one turn may be the hours of a day, each with its count."""
-    if sheet.header.rows or among != [0, 1] or numeric != [1] or len(sheet.cells) != turn:
-        return
-    if sheet.kinds[0] is Kind.NUMBER and np.all(preview(sheet, among) % 1 == 0):
-        raise ValueError(
-            "Column 1 may number the rows, or hold classes. Give "
-            + option("columns", "2")
-            + ", or "
-            + option("count", "2")
-            + "."
-        )
+    for j in (j for j in among if j not in numeric and sheet.kinds[j] is Kind.NUMBER):
+        is_label = sheet.header.headings[j].is_identifier
+        if numeric and not is_label and sheet.cells[j].nunique() in (turn, turn + (turn == 365)):
+            raise ValueError(
+                f"{sheet.header.labels[j]} may number the rows, or hold classes. Give "
+                + sheet.header.choice(numeric)
+                + ", or else "
+                + sheet.header.choice([j])
+                + " and "
+                + option("count", sheet.header.address(numeric[0]))
+                + "."
+            )
 
 
 def _ask(sheet: Sheet, name: str, likely: list[int]) -> ValueError:
@@ -117,15 +136,21 @@ def _ask(sheet: Sheet, name: str, likely: list[int]) -> ValueError:
     return ValueError(question + example + f". {sheet.header.listing()}")
 
 
-def refuse_directions(sheet: Sheet, chosen: list[int], given: bool, notes: list[Note]) -> None:
+def refuse_directions(
+    sheet: Sheet, chosen: list[int], among: list[int], given: bool, notes: list[Note]
+) -> None:
     """Two angles of one direction, or three of one rotation, are not a point of a torus."""
     header = sheet.header
-    named = [name for name in conventions_named(header, chosen) if name in DIRECTIONS + ROTATIONS]
+    named = [
+        name
+        for name, sets in conventions_named(header, among).items()
+        if name in DIRECTIONS + ROTATIONS and set(sets[0]) & set(chosen)
+    ]
     roles = {header.headings[j].role for j in chosen}
     if not named and not (roles & AZIMUTHS and roles & (ELEVATIONS | {"colatitude"})):
         return
     text = (
-        f"{header.listed(chosen)} are headed as a direction or a rotation, not as separate angles. "
+        f"The headings of {header.listed(chosen)} belong to a direction or a rotation. "
         + "Give "
         + option("convention", named[0] if named else "trend-plunge")
         + ("" if named else " for an azimuth and an angle from the horizontal")

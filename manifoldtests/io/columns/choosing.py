@@ -13,6 +13,7 @@ from manifoldtests.io.columns.measured import measurements, preview
 from manifoldtests.io.columns.named import (
     ROTATIONS,
     conventions_named,
+    may_be_position,
     named_sets,
     orders_of,
     refuse_contradiction,
@@ -54,7 +55,7 @@ def choose_columns(sheet: Sheet, request: Request, taken: set[int], notes: list[
     plain_angles = find_convention(convention).is_plain_angles
     chosen = given or _columns_for(sheet, convention, among, request, notes)
     if plain_angles:
-        refuse_directions(sheet, chosen, given is not None, notes)
+        refuse_directions(sheet, chosen, among, given is not None, notes)
     elif convention.lower() == "composition":
         refuse_mixed_units(header, chosen)
     else:
@@ -120,7 +121,9 @@ def _columns_for(
     numeric = measurements(sheet, among)
     if name == "coordinates":
         chosen = _on_map(sheet, numeric) if request.on_map and len(numeric) > 2 else numeric
-    elif (sets := named_sets(header, convention, among)) and not _needs_all(sheet, name, numeric):
+    elif (sets := named_sets(header, convention, among)) and _settles(
+        sheet, name, sets[0], numeric
+    ):
         chosen = _only(sheet, convention, sets)
         # Where the headings fit the convention in two orders, only the file's own can settle it.
         roles = {header.headings[j].role for j in chosen}
@@ -143,11 +146,13 @@ def _columns_for(
     return chosen
 
 
-def _needs_all(sheet: Sheet, name: str, numeric: list[int]) -> bool:
-    """Whether x, y and z may be only three entries of a longer vector."""
+def _settles(sheet: Sheet, name: str, named: list[int], numeric: list[int]) -> bool:
+    """Plain x, y and z may be a position beside a rotation, or three entries of a longer vector."""
+    if name.startswith(("euler", "rotvec")):
+        return len(numeric) < 6 or not may_be_position(sheet.header, named)
     if name != "vectors" or len(numeric) != 4:
-        return False
-    return bool(np.nanmedian(np.abs(np.linalg.norm(preview(sheet, numeric), axis=1) - 1)) < 0.01)
+        return True
+    return bool(np.nanmedian(np.abs(np.linalg.norm(preview(sheet, numeric), axis=1) - 1)) > 0.01)
 
 
 def _on_map(sheet: Sheet, numeric: list[int]) -> list[int]:
@@ -167,6 +172,7 @@ def _by_position(
     if name not in (*LINES, *PLANES):
         others = [j for j in numeric if not headings[j].is_covariate]
         return next((each for each in (numeric, others) if len(each) == wanted), [])
+    among = [j for j in among if not headings[j].is_identifier]
     pairs = [j for j in among if sheet.kinds[j] is Kind.ATTITUDE]
     pairs = [j for j in pairs if any(map(split_attitude, sheet.sample(j)))]
     if len(pairs) == 1 and len(numeric) != 2:

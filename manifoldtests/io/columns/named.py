@@ -75,9 +75,14 @@ def _in_order(header: Header, columns: list[int], order: Order) -> list[int] | N
 def _preferred(header: Header, sets: list[list[int]], convention: str) -> list[list[int]]:
     # Beside a rotation's x, y and z, the plain ones are a position.
     if convention.lower().startswith(("rotvec", "euler")):
-        marks = {"r", "rot", "rotvec", "rotation", "euler", "angle"}
-        sets = [s for s in sets if marks.intersection(header.headings[s[0]].qualifier)] or sets
+        sets = [s for s in sets if not may_be_position(header, s)] or sets
     return [s for s in sets if is_plain(header, s)] or sets
+
+
+def may_be_position(header: Header, columns: list[int]) -> bool:
+    first = header.headings[columns[0]]
+    marks = {"r", "rot", "rotvec", "rotation", "euler", "angle"}
+    return first.role in ("x", "y", "z") and not (first.angle_unit or marks & set(first.qualifier))
 
 
 def is_plain(header: Header, columns: list[int]) -> bool:
@@ -91,6 +96,9 @@ def conventions_named(header: Header, among: Sequence[int]) -> dict[str, list[li
         for name in (*DIRECTIONS, *ROTATIONS, "vectors")
         if (sets := named_sets(header, name, among))
     }
+    # Angles about x, y and z say nothing of their sequence, as yaw, pitch and roll do.
+    if "euler-ZYX" in found and header.headings[found["euler-ZYX"][0][0]].role != "yaw":
+        del found["euler-ZYX"]
     rotations = [name for name in ROTATIONS if name in found]
     # Several forms of a rotation say the same, and x, y, z beside them are a position.
     for name in [*rotations[1:], *["vectors"] * bool(rotations)]:

@@ -12,7 +12,9 @@ from manifoldtests.io.columns import vocabulary as known
 from manifoldtests.io.columns.header import Header
 from manifoldtests.io.columns.measured import look_like_codes, measurements, preview
 from manifoldtests.io.conventions import ROUNDED_SUM
-from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.missing import coded_amounts
+from manifoldtests.io.sheet import MOST_COLUMNS, Sheet
+from manifoldtests.io.values import read_columns
 from manifoldtests.results.notes import Note, caution
 
 _PARTS_HEADING = re.compile(
@@ -21,7 +23,7 @@ _PARTS_HEADING = re.compile(
 _TAXON = re.compile(r"(?i)(z?otu|asv)[ _.]?\d+|[kd]__.*")
 _RANKS = frozenset({"taxon", "taxa", "species", "genus", "family", "phylum"})
 _REMAINDERS = frozenset({"loi", "other", "others", "rest", "alk", "alkalinity"})
-_NOT_PARTS = known.COVARIATES | known.IDENTIFIERS | known.TOTALS
+_NOT_PARTS = known.COVARIATES | known.TOTALS | (known.IDENTIFIERS - {"no", "row"})
 _PLACES = ("latitude", "longitude")
 _MOST_LEFT_OUT = 6
 
@@ -36,17 +38,21 @@ def choose_parts(sheet: Sheet, among: list[int], notes: list[Note]) -> list[int]
             + option("columns")
             + f". {header.listing()}"
         )
-    amounts = np.nan_to_num(preview(sheet, columns))
-    _refuse_parts_in_rows(sheet, amounts, notes)
+    amounts = preview(sheet, columns)
+    # Rows with missing cells or codes show nothing about the total.
+    is_complete = ~(np.isnan(amounts) | coded_amounts(amounts)).any(axis=1)
+    amounts = amounts[is_complete] if is_complete.sum() >= 3 else np.nan_to_num(amounts)
+    _refuse_parts_in_rows(sheet, columns, amounts, notes)
     doubtful = _doubtful(header, columns, amounts)
     totals = amounts.sum(axis=1)
-    if _is_whole(totals, ROUNDED_SUM) or (
-        len(totals) > 1 and np.ptp(totals) <= 1e-9 * totals.max()
-    ):
+    if _is_whole(totals, ROUNDED_SUM):
         return columns
     if (parts := _closed_parts(amounts, doubtful)) is not None:
         return [j for j, is_part in zip(columns, parts, strict=True) if is_part]
     refuse_mixed_units(header, columns)
+    # Parts of any constant whole, such as the hours of a day, show that they belong together.
+    if len(totals) > 1 and np.ptp(totals) <= 1e-9 * totals.max():
+        return columns
     if doubtful.any():
         raise _ask(header, columns, doubtful)
     _refuse_traces_among_oxides(header, columns, amounts)
@@ -164,13 +170,17 @@ def _refuse_traces_among_oxides(header: Header, columns: list[int], amounts: Arr
         )
 
 
-def _refuse_parts_in_rows(sheet: Sheet, amounts: Array, notes: list[Note]) -> None:
+def _refuse_parts_in_rows(
+    sheet: Sheet, columns: list[int], amounts: Array, notes: list[Note]
+) -> None:
     if sheet.place != "line":
         return
     remedy = "If the samples are the columns, give " + option("transpose", True) + "."
     names = sheet.sample(0)
     are_parts = [bool(_TAXON.fullmatch(name) or known.OXIDE.fullmatch(name)) for name in names]
-    columns_close = len(amounts) == len(sheet.cells) and _is_whole(amounts.sum(axis=0), ROUNDED_SUM)
+    columns_close = len(sheet.cells) <= MOST_COLUMNS and _is_whole(
+        np.nansum(read_columns(sheet, columns[:50]).numbers, axis=0), ROUNDED_SUM
+    )
     if not _is_whole(amounts.sum(axis=1), ROUNDED_SUM) and (
         _PARTS_HEADING.fullmatch(sheet.header.names[0])
         or sum(are_parts) > len(names) / 2

@@ -78,7 +78,9 @@ AMOUNT_UNITS = {
     "meq/L": re.compile(r"meq/?l"),
     "mmol/L": re.compile(r"mmol/?l"),
 }
-OTHER_UNITS = re.compile(r"[kcmuμn]?m|[mnp]?s|[km]?g|(°|deg) ?[cf]|k|hpa|kt|knots|[km]a|\S+/\S+")
+OTHER_UNITS = re.compile(
+    r"[kcmuμn]?m|[mnp]?s|[km]?g|(°|deg) ?[cf]|k|hpa|[km]?hz|kt|knots|[km]a|\S+/\S+"
+)
 
 _ELEMENTS = (
     "H Li Be B C N O F Na Mg Al Si P S Cl K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Rb Sr Y "

@@ -17,8 +17,9 @@ from manifoldtests.io.columns.header import Header
 from manifoldtests.io.files.comments import blank_comments, find_comments, is_comment, without_mark
 from manifoldtests.io.files.delimiters import WHITESPACE, evident_decimal, find_delimiter, split
 from manifoldtests.io.files.layout import find_layout
+from manifoldtests.io.notations import is_value
 from manifoldtests.io.sheet import Sheet, check_width
-from manifoldtests.results.notes import Note
+from manifoldtests.results.notes import Note, caution
 
 _SAMPLE_LINES = 200
 _SAMPLE_CELLS = 6000
@@ -53,8 +54,7 @@ def from_text(
         body = blank_comments(_from_line(raw, skipped), skipped, delimiter, layout, notes)
     except csv.Error as error:
         raise ValueError(f"The file is not a table ({error}).") from None
-    if len(above) > 1 or (above and not layout.headings):
-        notes.append(Note("header", f"Titles and headings take up {name_rows(above, 'line')}."))
+    _note_preamble({line: rows[line - 1] for line in above}, bool(layout.headings), notes)
     sample = [cell for row in rows[layout.first_row :] for cell in row]
     decimal = decimal or evident_decimal(sample, delimiter)
     parse = partial(_parse, body, delimiter, decimal, layout.width, skipped)
@@ -72,7 +72,22 @@ def from_text(
         decimal,
         lambda columns: parse(dtype=dict.fromkeys(columns, str)),
     )
-    return _without_empty_rows(sheet, delimiter)
+    return _without_empty_rows(sheet, delimiter, notes)
+
+
+def _note_preamble(rows: dict[int, list[str]], has_header: bool, notes: list[Note]) -> None:
+    filled = {line: [cell for cell in row[:50] if cell.strip()] for line, row in rows.items()}
+    valued = [line for line, row in filled.items() if sum(map(is_value, row)) > len(row) / 2]
+    if len(valued) > 1:
+        text = (
+            f"The numbers in {name_rows(valued, 'line')} stand above the table, and were not read. "
+            "If they are another table, put it in a file of its own."
+        )
+        notes.append(caution("rows_in_doubt", text))
+    elif len(rows) > 1 or (rows and (valued or not has_header)):
+        notes.append(
+            Note("header", f"Titles and headings take up {name_rows(list(rows), 'line')}.")
+        )
 
 
 def _refuse_only_formulas(rows: list[list[str]]) -> None:
@@ -81,12 +96,15 @@ def _refuse_only_formulas(rows: list[list[str]]) -> None:
         raise ValueError("The workbook's formulas have no values. Open it and save it again.")
 
 
-def _without_empty_rows(sheet: Sheet, delimiter: str) -> Sheet:
+def _without_empty_rows(sheet: Sheet, delimiter: str, notes: list[Note]) -> Sheet:
     cells = sheet.cells
     if cells[0].isna().any():
         sheet = sheet.rows(cells.notna().any(axis=1).to_numpy())
     if not len(sheet.cells):
         raise ValueError("The file has no rows of numbers below its header.")
+    # In a table of one column, an empty line is a missing value.
+    if sheet.width == 1 and len(sheet.cells) < len(cells):
+        notes.append(Note("empty", f"{len(cells) - len(sheet.cells):,} lines hold no value."))
     if delimiter == WHITESPACE and (short := sheet.cells.iloc[:, -1].isna().to_numpy()).any():
         raise ValueError(
             f"There are fewer than {sheet.width} cells in {name_rows(sheet.lines[short], 'line')}, "

@@ -11,8 +11,8 @@ from manifoldtests.io.notations import Kind, is_value, kind_of
 
 Rows = list[list[str]]
 
-# So many columns show a row's shape as well as all would.
-_COLUMNS_READ = 120
+# So many columns at each end show a row's shape as well as all would.
+_COLUMNS_READ = 60
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Shape:
     @classmethod
     def of(cls, rows: Rows) -> Self:
         width, kinds = Counter(map(len, rows)).most_common(1)[0][0], {}
-        for j in range(min(width, _COLUMNS_READ)):
+        for j in (j for j in range(width) if min(j, width - j) < _COLUMNS_READ):
             cells = [row[j] for row in rows if j < len(row) and row[j].strip()]
             found = [kind_of(cell) for cell in cells if not is_absent(cell)]
             if sum(kind is not None for kind in found) > len(found) / 2:
@@ -89,7 +89,8 @@ def find_layout(rows: Rows, comments: dict[int, list[str]], heading_row: int | N
 
 
 def _first_row(rows: Rows, later: Rows, shape: Shape) -> int:
-    fitting = [i for i, row in enumerate(rows) if shape.fits(row)] or [rows.index(later[0])]
+    fitting = [i for i, row in enumerate(rows) if shape.fits(row)]
+    fitting = fitting or [next(i for i, row in enumerate(rows) if any(map(is_value, row)))]
     # A title such as "Year, 2020" fills too few cells to be data, if the header is still to come.
     full = next((i for i in fitting if shape.tally(rows[i])[0] == len(shape.kinds)), 0)
     names = next((i for i in range(full) if shape.names_all(rows[i])), -1)
@@ -110,7 +111,8 @@ def _first_row(rows: Rows, later: Rows, shape: Shape) -> int:
 def _is_faulty_data(row: list[str], shape: Shape, later: Rows, is_below_names: bool) -> bool:
     cells = [row[j].strip() for j in shape.kinds if j < len(row)]
     has_number = any(re.fullmatch(r"[+-]?\d+|(\S+ )?[+-]?\d*[.,]\d+ ?\S*", cell) for cell in cells)
-    if has_number and (len(row) == shape.width or is_below_names):
+    has_value = any(is_value(cell) and re.search(r"\d", cell) for cell in cells)
+    if (has_number and len(row) == shape.width) or (is_below_names and (has_number or has_value)):
         return True
     if not is_below_names or not row or not row[0].strip() or 0 in shape.kinds:
         return False
