@@ -42,7 +42,10 @@ nav:
       - survival.md
       - comparing.md
       - large.md
+  - Files:
       - data.md
+      - formats.md
+      - reading.md
   - Evidence:
       - atlas.md
       - speed.md

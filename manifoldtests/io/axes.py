@@ -28,7 +28,7 @@ def for_one_sample(table: Table, axial: bool, fold: bool, symmetric: bool, mixtu
 
     `symmetric` is whether the model gives x and −x one density.
     """
-    _check(table, axial, fold)
+    _check_fold(table, axial, fold)
     if axial and isinstance(table.space, Torus):
         return _doubled(table)
     if axial or (table.axial and symmetric):
@@ -51,25 +51,25 @@ def for_one_sample(table: Table, axial: bool, fold: bool, symmetric: bool, mixtu
 def for_two_samples(first: Table, second: Table, axial: bool, fold: bool) -> list[Table]:
     """Treat both samples alike, and without regard to which a point belongs to."""
     tables = [first, second]
-    _check(first, axial, fold)
+    _check_fold(first, axial, fold)
     if fold:
         pooled = fold_polarities(np.concatenate([first.points, second.points]))
         return list(map(_folded, tables, np.split(pooled, [len(first.points)])))
     if axial and isinstance(first.space, Torus):
         return list(map(_doubled, tables))
+    if axial and not isinstance(first.space, Sphere):
+        raise ValueError(option("axial") + f" is for angles and directions, not {first.space}.")
     if axial or first.axial or second.axial:
         note = Note("axial", "The data are axes, and were compared without regard to their ends.")
         return [table._noted(note, space=Axes(table.space.dim)) for table in tables]
     return tables
 
 
-def _check(table: Table, axial: bool, fold: bool) -> None:
+def _check_fold(table: Table, axial: bool, fold: bool) -> None:
     if fold and (axial or not isinstance(table.space, Sphere)):
         raise ValueError(
             option("fold") + " is for directions, and does not go with " + option("axial") + "."
         )
-    if axial and not isinstance(table.space, Sphere | Torus):
-        raise ValueError(option("axial") + f" is for angles and directions, not {table.space}.")
 
 
 def _folded(table: Table, points: Array) -> Table:

@@ -83,7 +83,12 @@ def _doubt_right_hand_rule(
 ) -> None:
     column = reading.columns[0]
     from_north = sheet.kinds[column] is Kind.BEARING and np.all(np.cos(np.radians(strikes)) > -1e-9)
-    letters = [j for j, kind in enumerate(sheet.kinds) if kind is Kind.BEARING and j != column]
+    letters = [
+        j
+        for j, (kind, heading) in enumerate(zip(sheet.kinds, sheet.header.headings, strict=True))
+        if j not in reading.columns
+        and (kind is Kind.BEARING or (kind is None and "dip" in heading.words))
+    ]
     if len(strikes) and (from_north or letters or fills(strikes, 0, 180)):
         sign = (
             f"{sheet.header.listed(letters)} may hold the dips' sides"
@@ -91,8 +96,8 @@ def _doubt_right_hand_rule(
             else "they keep to half of the compass"
         )
         text = (
-            f"The strikes were read by the right-hand rule, but {sign}. Give the sides in a column "
-            "headed 'dip side', or use " + option("convention", "dip-direction") + "."
+            f"The strikes were read by the right-hand rule, but {sign}. Give sides such as SE "
+            "in a column headed 'dip side', or use " + option("convention", "dip-direction") + "."
         )
         notes.append(caution("columns_in_doubt", text))
 

@@ -25,6 +25,10 @@ def note_unused(sheet: Sheet, unused: list[int], notes: list[Note]) -> None:
     if numeric := [j for j in unused if sheet.kinds[j] is Kind.NUMBER]:
         text = f"These columns of numbers were not used: {sheet.header.listed(numeric)}."
         notes.append(Note("unused", text))
+    stems = {j: sheet.header.headings[j].stem for j in unused if sheet.kinds[j] is None}
+    if blank := [j for j, stem in stems.items() if known.FORMULA.fullmatch(stem)]:
+        text = f"These hold too few numbers, and were not used: {sheet.header.listed(blank)}."
+        notes.append(Note("unused", text))
 
 
 def refuse_ignored_counts(
@@ -137,7 +141,7 @@ def refuse_pooled_frames(sheet: Sheet, unused: list[int], groups: Array | None) 
     for j in unused:
         words = set(sheet.header.headings[j].words)
         is_component = sheet.format.key is not None and "comp" in words and "n" not in words
-        if not (words & _FRAME_WORDS or is_component):
+        if not (words & _FRAME_WORDS or is_component) or words & {"aniso", "anisotropy"}:
             continue
         labels = pd.Series(sheet.labels(j))
         is_frame = {"tilt", "correction"} <= words or all(map(_FRAME.fullmatch, labels.unique()))

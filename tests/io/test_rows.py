@@ -11,7 +11,12 @@ from numpy.testing import assert_allclose
 
 import manifoldtests as mt
 
-SITES = "site,dec,inc,quality,day\n1.1,10,20,g,2021-04-01\n1.10,30,40,b,2021-04-02\n01,50,60,,2021-05-01\n1,70,80,g,2021-05-02\n"
+SITES = """site,dec,inc,quality,day
+1.1,10,20,g,2021-04-01
+1.10,30,40,b,2021-04-02
+01,50,60,,2021-05-01
+1,70,80,g,2021-05-02
+"""
 SPREAD = "".join(f"{angle}\n" for angle in (10, 95, 170, 200, 275, 350))
 
 

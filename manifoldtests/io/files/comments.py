@@ -39,7 +39,8 @@ def blank_comments(
     body: bytes, skipped: int, delimiter: str, layout: Layout, notes: list[Note]
 ) -> bytes:
     """Return the text with its comment lines made empty. `skipped` lines came before it."""
-    if not any(mark in body for mark in (b"#", b"%", b"/", b"`")):
+    # A search for one byte is many times faster than one for two.
+    if not any(mark[:1] in body and mark in body for mark in (b"#", b"%", b"//", b"```")):
         return body
     lines = body.split(b"\n")
     mark = re.compile(_MARK.encode())

@@ -10,7 +10,7 @@ from manifoldtests.io.files.delimited import from_text
 from manifoldtests.io.sheet import Format, Sheet
 from manifoldtests.results.notes import Note
 
-_BIOM_HEADER = re.compile(rb'(?im)^"?# ?(?:OTU|ASV|Feature)[ _]?ID"?([\t,;|])')
+_BIOM_HEADER = re.compile(rb'(?im)^[" ]*# ?(?:OTU|ASV|Feature)[ _]?ID[" ]*([\t,;|])')
 _XVG_SETTING = re.compile(r'(?m)^@\s*(title|xaxis\s+label|yaxis\s+label|s\d+\s+legend)\s+"(.*)"')
 
 
