@@ -87,8 +87,9 @@ def to_points(values: ArrayLike, convention: str, *, units: str | None = None) -
     points = found.forward(table * _scales(convention, units))
     # The points are checked but not projected, so that a test can still report any rounding.
     # Zeros in a composition are left for it too, as only the user can say what they mean.
-    # Directions and rotations that were made from angles cannot be off their space.
-    if convention.lower() != "composition" and not (found.units and found.labels):
+    # Directions and rotations that were made from angles or quaternions cannot be off their space.
+    is_made = (found.units and found.labels) or convention.lower().startswith("quaternion")
+    if convention.lower() != "composition" and not is_made:
         found.space_of(points).validate(points)
     return points
 

@@ -22,6 +22,8 @@ _SUMMARIES = "total totals sum mean average median sd std stdev min max subtotal
 
 def coded_amounts(numbers: Array) -> Array:
     """Return where (n, columns) numbers are codes such as −999, far from their column's rest."""
+    if not np.any((numbers <= max(_SMALL_CODES)) | (numbers >= min(_NINES))):
+        return np.zeros(numbers.shape, bool, order="F")
     large = np.isin(np.abs(numbers), _NINES) | (np.abs(numbers) >= _HUGE)
     coded = large | np.isin(numbers, _SMALL_CODES + _FILL_VALUES)
     for j in np.flatnonzero(coded.any(axis=0)):

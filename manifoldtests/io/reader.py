@@ -72,8 +72,8 @@ def _check_request(
     found = find_convention(reading.convention)
     if request.censored and reading.name != "composition":
         raise ValueError(option("censored", True) + " is only for the parts of a composition.")
-    if request.period is not None and not found.is_plain_angles:
-        raise ValueError(option("period") + f" is for separate angles, not {reading.convention}.")
+    if request.period is not None and (not found.is_plain_angles or reading.name == "dates"):
+        raise ValueError(option("period") + f" is for plain angles, not {reading.convention}.")
     if request.columns is None and found.is_plain_angles and len(reading.columns) > 1:
         for column in (each.column for each in conditions if each.column in reading.columns):
             if not sheet.header.headings[column].is_angle:

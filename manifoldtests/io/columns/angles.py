@@ -73,7 +73,7 @@ def _go_round(sheet: Sheet, columns: list[int], turn: float) -> bool:
 def _is_named(sheet: Sheet, column: int, name: str) -> bool:
     heading = sheet.header.headings[column]
     if name in _TIMES:
-        return heading.has(_TIMES[name])
+        return heading.has(_TIMES[name]) and heading.unit in (None, "hours")
     is_hour = heading.angle_unit == "hours"
     return heading.is_angle and not (is_hour and name != "radians")
 

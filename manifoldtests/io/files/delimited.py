@@ -150,6 +150,7 @@ def _parse(
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""],
+                # In chunks, pandas would cut short an overlong line that begins one.
                 low_memory=False,
             )
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
