@@ -150,9 +150,9 @@ def _infer(sheet: Sheet, among: list[int], hint: str | None) -> tuple[str, list[
         else "Examples: degrees, dec-inc, composition."
     )
     raise ValueError(
-        "Say with "
+        "Say which convention the numbers are in, with "
         + option("convention")
-        + f" how the numbers are written. {options} {_listing(sheet)}"
+        + f". {options} {_listing(sheet)}"
     )
 
 
