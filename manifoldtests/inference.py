@@ -49,7 +49,8 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
         code = next((code for phrase, code in _CAUTIONS.items() if phrase in text), None)
         return Note(code or "other", text, is_caution=code is not None)
 
-    return state | {"notes": tuple(map(typed, state["notes"])), "_options": {}, "_version": "0.1.0"}
+    added = {"parts": {}, "_options": {}, "_version": "0.1.0"}
+    return state | added | {"notes": tuple(map(typed, state["notes"]))}
 
 
 def _prepare(model: Any, steps: Array | None, axial: bool, *place: Any) -> Array:

@@ -16,10 +16,14 @@ _POOR_RESIDUAL = 0.05
 
 
 def choose_engine(
-    method: str, n: int, approximate: Callable[[], Approximation], notes: list[Note]
+    method: str,
+    n: int,
+    approximate: Callable[[], Approximation],
+    notes: list[Note],
+    largest_exact: int = LARGEST_EXACT,
 ) -> Approximation | None:
     """Return the approximation to use, or None for the exact sums."""
-    if method == "exact" or (method == "auto" and n <= LARGEST_EXACT):
+    if method == "exact" or (method == "auto" and n <= largest_exact):
         return None
     approximation = approximate()
     residuals = approximation.residuals

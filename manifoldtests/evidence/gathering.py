@@ -6,12 +6,11 @@ import numpy as np
 
 from manifoldtests.evidence.discrepancy import Discrepancy
 from manifoldtests.evidence.exact import bootstrapped, simulated
+from manifoldtests.evidence.from_draws import rows_from_draws
 from manifoldtests.evidence.joining import Evidence
 from manifoldtests.evidence.low_rank import in_low_rank
-from manifoldtests.evidence.parts.base import DrawPart
 from manifoldtests.evidence.plan import Plan
 from manifoldtests.evidence.refits import FEWEST_RESAMPLES, rescaled, rescaling_for
-from manifoldtests.models.draws import exact_sampler
 from manifoldtests.nulls.multipliers import draw_multipliers
 
 
@@ -23,11 +22,11 @@ def gather(plan: Plan, estimator: str, n_resamples: int, rng: np.random.Generato
     if rescaling is not None:
         evidence = rescaled(evidence, rescaling, rng)
     rows = {part: row[: 1 + n_resamples] for part, row in evidence.rows.items()}
-    for part in plan.suite.parts:
-        if isinstance(part, DrawPart):
-            sampler = plan.sampler or exact_sampler(plan.hypothesis.model)
-            row = part.statistic(plan.hypothesis, sampler, n_resamples, rng) if sampler else None
-            rows |= {} if row is None else {part: row}
+    if plan.draws is not None:
+        rows = (
+            rows_from_draws(plan.hypothesis, plan.draws, plan.suite.draw_parts, n_resamples, rng)
+            | rows
+        )
     return replace(evidence, rows=rows)
 
 

@@ -31,9 +31,8 @@ class Evidence:
         table, weights = np.array([*self.rows.values()]), [part.weight for part in self.rows]
         return resampled_pvalue(table[:, 0], table[:, 1:], np.array(weights))
 
-    def leader(self) -> Part:
-        rows = self.rows
-        return min(rows, key=lambda part: np.sum(rows[part][1:] >= rows[part][0]) / part.weight)
+    def own_pvalues(self) -> dict[str, float]:
+        return {part.name: resampled_pvalue(row[0], row[1:]) for part, row in self.rows.items()}
 
 
 def conclude(
@@ -43,17 +42,10 @@ def conclude(
     rungs = dict(zip(evidence.rungs, evidence.discrepancies, strict=True))
     rung = max(rungs, key=lambda part: rungs[part].strength)
     strongest, row, pvalue = rungs[rung], evidence.rows[rung] / pairs, evidence.pvalue()
-    if len(rungs) > 1:
-        bandwidths = [each.kernel.bandwidth or 0 for each in rungs.values()]
-        others = " and ".join(part.name for part in evidence.rows if part not in rungs)
-        text = (
-            f"The p-value combines {len(rungs)} bandwidths from {min(bandwidths):.3g} to "
-            f"{max(bandwidths):.3g}{others and ' with ' + others}, and allows for trying them all."
-        )
+    if len(evidence.rows) > 1:
+        fields["parts"] = evidence.own_pvalues()
+        text = f"The p-value joins {len(evidence.rows)} parts, and allows for trying them all."
         notes.append(Note("combined", text))
-    if pvalue <= 0.05 and (leader := evidence.leader()) not in rungs:
-        text = f"The strongest evidence comes from {leader.name}, and not from the statistic."
-        notes.append(Note("leading_part", text))
     if strongest.basis is not None:
         fields |= {"rank": strongest.basis.rank, "residual": strongest.basis.residual}
     return kind(

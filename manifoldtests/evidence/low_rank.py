@@ -22,7 +22,7 @@ from manifoldtests.spaces.base import Space
 _SAMPLE = 5000
 _OUTLIERS = 32
 
-SitesOf = Callable[[Array, BandwidthRule, Array], Sites]
+SitesOf = Callable[[Array, BandwidthRule, Array | None], Sites]
 """From (samples, n, ...) points, a rule and a centre to sites."""
 
 
@@ -46,7 +46,7 @@ class Approximation:
         centred: bool = False,
     ) -> "Approximation":
         """`remote` holds points of the data among which any small, far cluster is represented."""
-        ladder = rule.ladder(space._embed(points[evenly(len(points))])[None])
+        ladder = sites_of(points[None, evenly(len(points))], rule, None).ladder
         # A fixed sample keeps the statistic free of the seed.
         sample = points[np.random.default_rng(0).permutation(len(points))[:_SAMPLE]]
         embedded = space._embed(sample)

@@ -2,24 +2,33 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from manifoldtests.engine.landmarks import spread_out
+from manifoldtests.evidence.draws import Draws, draws_for
 from manifoldtests.evidence.engine_choice import LARGEST_EXACT, LARGEST_FALLBACK, choose_engine
 from manifoldtests.evidence.low_rank import Approximation
 from manifoldtests.evidence.null_choice import Situation, choose_null
+from manifoldtests.evidence.parts.base import Setting
 from manifoldtests.evidence.suite import Suite
 from manifoldtests.kernels.bandwidths import evenly
 from manifoldtests.models.base import Model
 from manifoldtests.models.draws import Sampler
 from manifoldtests.nulls.multipliers import INDEPENDENT
+from manifoldtests.nulls.rescaling import has_many_parameters
 from manifoldtests.observations.hypothesis import Hypothesis
 from manifoldtests.operators.base import SteinOperator
 
 _REMOTE_POINTS = 128
+
+# In more dimensions, a few hundred landmarks no longer span even the shifts well.
+_MOST_DIMENSIONS = 24
+
+# One bandwidth's landmarks cost about as much as its exact sums over this many points.
+_LARGEST_EXACT_BESIDE_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -29,14 +38,18 @@ class Operators:
     tested: SteinOperator
     """The same, allowing for the fit if there was one."""
     make: Callable[[Model], SteinOperator]
+    usual: bool
+    """Whether the user left the operator to us."""
 
     @classmethod
-    def of(cls, hypothesis: Hypothesis, make: Callable[[Model], SteinOperator]) -> Self:
+    def of(
+        cls, hypothesis: Hypothesis, make: Callable[[Model], SteinOperator], usual: bool
+    ) -> Self:
         plain = tested = make(hypothesis.model)
         if hypothesis.fitted:
             tested, x = copy(plain), hypothesis.x
             tested._allow_for_fit(x[evenly(len(x))] if hypothesis.n > LARGEST_EXACT else x)
-        return cls(plain, tested, make)
+        return cls(plain, tested, make, usual)
 
 
 @dataclass(frozen=True)
@@ -46,6 +59,7 @@ class Plan:
     hypothesis: Hypothesis
     operators: Operators
     suite: Suite
+    draws: Draws | None
     approximation: Approximation | None
     null: str
     sampler: Sampler | None
@@ -60,9 +74,18 @@ class Plan:
         suite: Suite,
         method: str,
         null: str,
+        n_resamples: int,
         rng: np.random.Generator,
     ) -> Self:
-        suite, space, x = suite.applying_to(hypothesis), hypothesis.model.space, hypothesis.x
+        draws = draws_for(hypothesis, n_resamples, rng) if suite.draw_parts else None
+        space, x, independent = hypothesis.model.space, hypothesis.x, hypothesis.rate == INDEPENDENT
+        stein_leads = not (
+            draws and independent and operators.usual and space.dim <= _MOST_DIMENSIONS
+        )
+        suite = suite.applying_in(Setting(hypothesis.fitted, independent, bool(draws), stein_leads))
+        if not (stein_leads or space._has_units):
+            # The draws have the metric. This leaves the statistic the one that others publish.
+            suite = replace(suite, kernel=suite.kernel._round())
 
         def approximate() -> Approximation:
             remote = hypothesis.outliers
@@ -74,8 +97,12 @@ class Plan:
         worth_simulating = operators.tested._needs_simulation and hypothesis.n <= LARGEST_FALLBACK
         if null == "simulation" or (null == method == "auto" and worth_simulating):
             method = "exact"
-        approximation = choose_engine(method, hypothesis.n, approximate, hypothesis.notes)
+        needs_refits = hypothesis.fitted and has_many_parameters(
+            operators.tested._family, hypothesis.n
+        )
+        largest = LARGEST_EXACT if stein_leads or needs_refits else _LARGEST_EXACT_BESIDE_DRAWS
+        approximation = choose_engine(method, hypothesis.n, approximate, hypothesis.notes, largest)
         method = "exact" if approximation is None else "low_rank"
-        may_refit = null == "auto" and method == "exact" and hypothesis.rate == INDEPENDENT
+        may_refit = null == "auto" and method == "exact" and independent
         null, sampler = choose_null(null, Situation(hypothesis, operators.tested, method), rng)
-        return cls(hypothesis, operators, suite, approximation, null, sampler, may_refit)
+        return cls(hypothesis, operators, suite, draws, approximation, null, sampler, may_refit)

@@ -12,11 +12,10 @@ from manifoldtests.engine.threads import ordered_map
 from manifoldtests.evidence.exact import bootstrapped
 from manifoldtests.evidence.joining import Evidence
 from manifoldtests.evidence.plan import Plan
-from manifoldtests.models.base import Family
 from manifoldtests.models.draws import Sampler, find_sampler
 from manifoldtests.nulls.multipliers import INDEPENDENT, wild_multipliers
 from manifoldtests.nulls.pvalues import standard_scores
-from manifoldtests.nulls.rescaling import Rescaling
+from manifoldtests.nulls.rescaling import Rescaling, has_many_parameters
 from manifoldtests.operators.base import Sites, SteinOperator
 from manifoldtests.results.notes import Note, caution
 
@@ -28,14 +27,6 @@ _SAMPLE_SIZE = 200
 # The shift can be several standard deviations, and magnifies any error in those. So the data's
 # bootstrap and the samples' have the same size, within these bounds.
 FEWEST_RESAMPLES, _MOST_RESAMPLES = 199, 999
-
-
-def has_many_parameters(model: Family, n: int) -> bool:
-    """Whether the bootstrap's mean may be off by a sixth of its standard deviation.
-
-    Gaussians are the worst family measured, and they are off by about 1.5 parameters^1.25 / n.
-    """
-    return bool(model._n_parameters**1.25 > n / 9)
 
 
 def rescaling_for(plan: Plan, n_resamples: int, rng: np.random.Generator) -> Rescaling | None:

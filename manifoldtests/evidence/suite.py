@@ -6,11 +6,11 @@ from typing import Any, Self
 
 from manifoldtests._types import Array
 from manifoldtests.evidence.discrepancy import Discrepancy
-from manifoldtests.evidence.parts.base import KernelPart, Part
+from manifoldtests.evidence.parts.base import DrawPart, KernelPart, Part, Setting
 from manifoldtests.evidence.parts.rung import Rung
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
-from manifoldtests.kernels.radial import GaussianKernel, Kernel
-from manifoldtests.observations.hypothesis import Hypothesis
+from manifoldtests.kernels.radial import Kernel
+from manifoldtests.kernels.whitened import WhitenedKernel
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,15 @@ class Suite:
     def of(cls, kernel: Any, default: tuple[Part, ...]) -> Self:
         """The `default` parts, or for a kernel that the user gave, its discrepancy alone."""
         if kernel is None:
-            return cls(GaussianKernel(), default)
-        return cls(single_kernel_rule(kernel).kernel, (Rung("the kernel", 1.0, (0.5, 1.0)),))
+            return cls(WhitenedKernel(), default)
+        return cls(single_kernel_rule(kernel).kernel, (Rung("kernel", 1.0, (0.5, 1.0)),))
 
-    def applying_to(self, hypothesis: Hypothesis) -> Self:
-        return replace(self, parts=tuple(part for part in self.parts if part.applies(hypothesis)))
+    def applying_in(self, setting: Setting) -> Self:
+        return replace(self, parts=tuple(part for part in self.parts if part.applies(setting)))
+
+    @property
+    def draw_parts(self) -> list[DrawPart]:
+        return [part for part in self.parts if isinstance(part, DrawPart)]
 
     @property
     def rule(self) -> BandwidthRule:

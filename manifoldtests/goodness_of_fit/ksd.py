@@ -113,11 +113,13 @@ def ksd_test(
     with own_threads(), showing_progress(progress):
         whole = tested = observe_and_fit(x, model, recording, generator, streamed=streamed)
         make = partial(stein_operator, order=order, frame=frame, g=g, rng=generator)
-        operators = Operators.of(whole, make)
+        operators = Operators.of(
+            whole, make, usual=order == 1 and frame == "intrinsic" and g is None
+        )
         if kernel == "split":
             tested, chosen = choose_kernel_on_split(whole, operators.tested, generator)
             suite = Suite.of(chosen, ())
-        plan = Plan.of(tested, operators, suite, method, null, generator)
+        plan = Plan.of(tested, operators, suite, method, null, n_resamples, generator)
         evidence = gather(plan, estimator, n_resamples, generator)
     return conclude(
         TestResult,

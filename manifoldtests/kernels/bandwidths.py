@@ -8,6 +8,7 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.kernels.radial import Kernel, Profile
+from manifoldtests.kernels.whitened import WhitenedKernel
 from manifoldtests.spaces.pairs import Pairs
 
 # Quantiles of the distances are taken over at most this many evenly spaced rows.
@@ -49,10 +50,18 @@ class BandwidthRule:
 
     def ladder(self, embedded: Array) -> Ladder:
         """Return the ladder of each of the (samples, n, D) embedded samples."""
+        kernel = self.kernel._round()
+        return Ladder(kernel, self._bandwidths(kernel.bandwidth, embedded))
+
+    def whitened_ladder(self, kernel: WhitenedKernel, white: Array) -> Ladder:
+        """The same for samples that have been whitened, the first of them as `kernel` says."""
+        return Ladder(kernel, self._bandwidths(self.kernel.bandwidth, white))
+
+    def _bandwidths(self, fixed: float | None, points: Array) -> Array:
         multiples = np.array(self.multiples)[:, None]
-        if self.kernel.bandwidth is not None:
-            return Ladder(self.kernel, multiples * np.full(len(embedded), self.kernel.bandwidth))
-        return Ladder(self.kernel, multiples * distance_quantiles(embedded, self.quantiles))
+        if fixed is not None:
+            return multiples * np.full(len(points), fixed)
+        return multiples * distance_quantiles(points, self.quantiles)
 
 
 def single_kernel_rule(kernel: Any) -> BandwidthRule:

@@ -49,6 +49,10 @@ class Kernel(Immutable, ABC):
     def _with_bandwidth(self, bandwidth: float) -> Self:
         return type(self)(bandwidth)
 
+    def _round(self) -> "Kernel":
+        """The kernel that stands for this one where distances are those of the embedding."""
+        return self
+
     @abstractmethod
     def _profile(self, squares: Array, bandwidth: Array, derivatives: int) -> Profile:
         """Evaluate on squared distances, with a bandwidth that broadcasts against them."""

@@ -145,6 +145,11 @@ class Family(Model):
     def _n_parameters(self) -> int:
         """The number of columns of `_statistics`."""
 
+    @property
+    def _conditions_exactly(self) -> bool:
+        """Whether `_with_fit_of` does what it says."""
+        return False
+
     def _with_fit_of(self, x: Array, samples: Array) -> Array:
         """Turn (samples, n, ...) draws into draws given the sufficient statistics of `x`.
 

@@ -8,12 +8,17 @@ from scipy.special import softmax
 
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model, NoSamplerError
+from manifoldtests.models.numerics.rejection import rejection_sample
 
 _CHAINS = 1000
 _WARM_UP_STEPS = 60
 _THINNING = 10
 _STATES_KEPT = 20
 _UNIFORM_CANDIDATES = 200_000
+
+# At the least share, the pilot has a hundred points' worth in the bulk, and so finds its peak.
+_PILOT_POINTS, _LEAST_KEPT, _PEAK_MARGIN = 30_000, 0.003, 0.1
+_MOST_PROPOSALS = 3_000_000
 
 # Chains whose last states remember more of their starts than this have not mixed.
 _MOST_MEMORY = 0.1
@@ -23,6 +28,8 @@ _MOST_MEMORY = 0.1
 class Sampler:
     draw: Callable[[int, np.random.Generator], Array]
     exact: bool
+    affordable: float = np.inf
+    """How many draws it can make in a second or two."""
 
 
 def exact_sampler(model: Model) -> Sampler | None:
@@ -31,6 +38,31 @@ def exact_sampler(model: Model) -> Sampler | None:
     except NoSamplerError:
         return None
     return Sampler(model._sample, exact=True)
+
+
+def independent_sampler(model: Model, x: Array, rng: np.random.Generator) -> Sampler | None:
+    """Return the exact sampler, or else one that thins uniform points, if enough would be left.
+
+    Markov chains would not do: they share their mass between far modes as their starts did. The
+    data `x` only help to find the density's peak.
+    """
+    sampler, space = exact_sampler(model), model.space
+    if sampler is not None or not (model._has_log_density and space._bounded):
+        return sampler
+    heights = _finite_log_density(model, space._sample_uniform(_PILOT_POINTS, rng))
+    peak = max(heights.max(), model._log_density(x).max()) + _PEAK_MARGIN
+    share = np.exp(heights - peak).mean()
+    if not share >= _LEAST_KEPT:
+        return None
+
+    def draw(n: int, rng: np.random.Generator) -> Array:
+        def propose(count: int) -> tuple[Array, Array]:
+            points = space._sample_uniform(count, rng)
+            return points, _finite_log_density(model, points) - peak
+
+        return rejection_sample(propose, n, rng)
+
+    return Sampler(draw, exact=True, affordable=share * _MOST_PROPOSALS)
 
 
 def find_sampler(model: Model, x: Array, rng: np.random.Generator) -> Sampler | None:

@@ -91,8 +91,12 @@ class Gaussian(Family):
             return rejection_sample(partial(self._proposal, rng), n, rng)
         return self.mean + rng.standard_normal((n, len(self.mean))) @ self._root.T
 
+    @property
+    def _conditions_exactly(self) -> bool:
+        return not isinstance(self.space, FlatDomain)
+
     def _with_fit_of(self, x: Array, samples: Array) -> Array:
-        if isinstance(self.space, FlatDomain):
+        if not self._conditions_exactly:
             return samples
         try:
             fit = self._estimate(x, None)

@@ -55,6 +55,10 @@ class LogisticNormal(Family):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self._from_ratios(self._normal._sample(n, rng))
 
+    @property
+    def _conditions_exactly(self) -> bool:
+        return True
+
     def _with_fit_of(self, x: Array, samples: Array) -> Array:
         ratios = self.space._to_coordinates(samples.reshape(-1, x.shape[1]))
         matched = self._normal._with_fit_of(

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from manifoldtests._types import Array
+from manifoldtests.models.base import Family
 
 
 @dataclass(frozen=True)
@@ -49,3 +50,11 @@ def _with_upper_tail(standardized: Array) -> Array:
     ranks = standardized.argsort(axis=1).argsort(axis=1)
     normal = ndtri((ranks + 0.5) / standardized.shape[1])
     return np.where(np.sum(standardized**3, axis=1, keepdims=True) < 0, normal, standardized)
+
+
+def has_many_parameters(model: Family, n: int) -> bool:
+    """Whether the bootstrap's mean may be off by a sixth of its standard deviation.
+
+    Gaussians are the worst family measured, and they are off by about 1.5 parameters^1.25 / n.
+    """
+    return bool(model._n_parameters**1.25 > n / 9)

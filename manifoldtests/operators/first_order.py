@@ -8,14 +8,19 @@ from typing import Self
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.kernels.bandwidths import Ladder
+from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
+from manifoldtests.kernels.metric import inverse_root, whitened
 from manifoldtests.kernels.radial import GaussianKernel
+from manifoldtests.kernels.whitened import WhitenedKernel
 from manifoldtests.models.base import Model
 from manifoldtests.operators.base import Sites, SteinOperator
 from manifoldtests.operators.gaussian_form import GaussianForm, is_compact
 from manifoldtests.spaces.base import Frame
 from manifoldtests.spaces.matrices import Dense, Matrices, Structured, fastest
 from manifoldtests.spaces.pairs import Pairs
+
+# A full metric makes the fields dense, and a tile's cost then grows as the square of this.
+_MOST_WHITENED = 12
 
 
 @dataclass(frozen=True)
@@ -145,5 +150,43 @@ class FirstOrderOperator(SteinOperator):
         sensitivity = in_entries.compose(self._statistic_gradients(x)) if self._fitted else None
         return FirstOrderSites(ladder, embedded, fastest(frame.in_embedding), drift, sensitivity)
 
+    def _sites(self, samples: Array, rule: BandwidthRule, centre: Array | None = None) -> Sites:
+        """In a metric, the fields are mixed to have unit length. Any constant mixture is valid."""
+        kernel = rule.kernel
+        if not isinstance(kernel, WhitenedKernel):
+            return super()._sites(samples, rule, centre)
+        sites = super()._sites(samples, BandwidthRule(GaussianKernel(1.0)), centre)
+        assert isinstance(sites, FirstOrderSites)
+        maps = kernel._maps(self.model.space, samples, _MOST_WHITENED)
+        fields = sites.fields.compose(_at_every_point(maps, sites.n))
+        mixing = _mixing(fields, kernel)
+        mix, points = _at_every_point(mixing, sites.n), whitened(sites.points, maps)
+        first = WhitenedKernel(None, maps[0].copy(), mixing[0].copy())
+        return FirstOrderSites(
+            rule.whitened_ladder(first, points),
+            points,
+            fastest(mix.compose(fields)),
+            mix.times(sites.drift),
+            sites.sensitivity and mix.compose(sites.sensitivity),
+        )
+
     def _keeps_structure(self, x: Array) -> bool:
         return isinstance(self._frame(x[:1]).in_embedding, Structured)
+
+
+def _at_every_point(maps: Array, n: int) -> Matrices:
+    repeated = np.broadcast_to(maps[:, None], (len(maps), n, *maps.shape[1:]))
+    return Dense(repeated) if maps.ndim == 3 else Structured(repeated)
+
+
+def _mixing(fields: Matrices, kernel: WhitenedKernel) -> Array:
+    """Return each sample's matrix, or its diagonal, that leaves the fields orthonormal."""
+    count = len(fields.values if isinstance(fields, Dense) else fields.diagonal)
+    if kernel._mixing is not None and len(kernel._mixing) == fields.shape[0]:
+        return np.broadcast_to(kernel._mixing, (count, *kernel._mixing.shape))
+    if isinstance(fields, Structured):
+        # Only flat spaces have unlike scales, and their fields are diagonal.
+        return 1 / np.maximum(np.abs(fields.diagonal).mean(axis=1), 1e-300)
+    scales = np.maximum(np.abs(fields.values).max(axis=(1, 3)), 1e-300)[..., None]
+    rows = np.moveaxis(fields.values, 1, 2).reshape(count, fields.shape[0], -1) / scales
+    return inverse_root(rows @ rows.mT / fields.values.shape[1]).mT / scales.mT

@@ -58,6 +58,9 @@ class TestResult:
         In low rank, the number of features of `kernel`.
     residual
         The share of `kernel` that they miss.
+    parts
+        For a default test, each part's own p-value, by name. They say which part saw the most, and
+        are not for quoting: only `pvalue` allows for having tried them all.
     """
 
     __test__ = False  # Keeps pytest from collecting this class in users' test files.
@@ -76,6 +79,7 @@ class TestResult:
     effect_size_interval: tuple[float, float] | None = None
     rank: int | None = None
     residual: float | None = None
+    parts: dict[str, float] = field(default_factory=dict)
     _options: dict[str, Any] = field(default_factory=dict)
     _version: str = __version__
 
@@ -115,6 +119,7 @@ class TestResult:
             "effect_size_interval": self.effect_size_interval and list(self.effect_size_interval),
             "rank": self.rank,
             "residual": self.residual,
+            "parts": dict(self.parts),
             "notes": list(map(str, self.notes)),
             "cautions": [{"code": note.code, "text": str(note)} for note in self.cautions],
         }
@@ -154,13 +159,15 @@ class TestResult:
         source = "from the asymptotic distribution"
         if self.null_distribution is not None:
             count = len(self.null_distribution)
-            source = f"from {count:,} {_NULL_NAMES[self.null]}"
+            source = f"from {count:,} {'resamples' if self.parts else _NULL_NAMES[self.null]}"
             if self.pvalue * (count + 1) < 1.5:
                 source += " (the smallest that so many can give)"
         details = [("model", repr(self.model))] if self.model else []
         with_kernel = f" with {self.kernel}" if self.kernel else ""
         details.append(("statistic", f"{self.statistic:.4g}{with_kernel}"))
         details.append(("p-value", f"{self.pvalue:.3g}, {source}"))
+        if self.parts:
+            details.append(("parts", ", ".join(f"{k} {p:.2g}" for k, p in self.parts.items())))
         if self.effect_size_interval is not None:
             low, high = self.effect_size_interval
             size = (

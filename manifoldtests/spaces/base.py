@@ -60,6 +60,9 @@ class Space(Immutable, ABC):
     # Whether isometries of the embedding carry any point to any other, as on a sphere.
     _homogeneous: ClassVar[bool] = False
 
+    # Whether each coordinate has a unit of its own, which is the user's choice.
+    _has_units: ClassVar[bool] = False
+
     def validate(self, x: Any) -> Array:
         """Return `x` as a float64 batch of points, or raise an error that names the rows at fault.
 
@@ -143,6 +146,10 @@ class Space(Immutable, ABC):
     def _tangent(self, x: Array, vectors: Array) -> Array:
         """Project vectors, shaped like the points, onto the tangent spaces."""
         return vectors
+
+    def _projectors(self, x: Array) -> Array:
+        """The (n, D, D) projectors onto the embedding's tangent spaces. A domain needs its own."""
+        return self._diffusion(x).matrix.dense()
 
     def _retract(self, x: Array) -> Array:
         """Return the points of the space nearest to entries that a straight step took off it."""

@@ -62,6 +62,9 @@ class SphericalCap(Domain, Sphere):
 
     _opposite = Space._opposite
 
+    def _projectors(self, x: Array) -> Array:
+        return self._projector(x).dense()
+
     def _weight(self, x: Array) -> tuple[Array, Array]:
         """g = (c·x − cos a)/(1 − cos a), and its gradient, in forms that suit tiny caps too."""
         offsets, scale = x - self.center, 4 * self._haversine

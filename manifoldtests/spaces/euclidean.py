@@ -14,6 +14,7 @@ class Euclidean(Space):
     """R^dim, with Cartesian coordinates. Points are (n, dim), or (n,) in one dimension."""
 
     _argument_names: ClassVar[tuple[str, ...]] = ("dim",)
+    _has_units = True
 
     def __init__(self, dim: int) -> None:
         dim = integer(dim, "dim", least=1)

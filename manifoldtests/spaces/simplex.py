@@ -96,6 +96,9 @@ class Simplex(Domain):
     def _tangent(self, x: Array, vectors: Array) -> Array:
         return vectors - vectors.mean(axis=1, keepdims=True)
 
+    def _projectors(self, x: Array) -> Array:
+        return Structured(np.ones_like(x), ((-np.sqrt(x), np.sqrt(x)),)).dense()
+
     def _random_step(self, x: Array, size: Array, rng: np.random.Generator) -> Array:
         return close(x * np.exp(np.minimum(size, 20)[:, None] * rng.standard_normal(x.shape)))
 

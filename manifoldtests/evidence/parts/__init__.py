@@ -1,21 +1,32 @@
-"""The parts of the default test. To add one, write its file and give it a line here."""
+"""The parts of the default test. To add one, write its file and give it a line here.
+
+The weights come from `benchmarks.tuning`.
+"""
 
 from manifoldtests.evidence.parts.base import Part
-from manifoldtests.evidence.parts.rung import Rung
+from manifoldtests.evidence.parts.cluster import Cluster
+from manifoldtests.evidence.parts.rung import LoneRung, Rung
 from manifoldtests.evidence.parts.scan import Scan
-from manifoldtests.evidence.parts.tails import Tails
+from manifoldtests.evidence.parts.smooth import Smooth
+from manifoldtests.evidence.parts.surprise import Spread, Tails
 
 # The lower rungs follow a low quantile and not the median. With two tight clusters, as in axial
 # data, half of all distances span the gap, and the median says nothing of either cluster's size.
 RUNGS = (
-    Rung("the narrowest kernel", 1.0, (0.2, 0.45)),
-    Rung("a narrow kernel", 1.0, (0.2, 1.1)),
-    Rung("a wide kernel", 3.0, (0.2, 3.0)),
-    Rung("the widest kernel", 0.5, (0.5, 4.0)),
+    Rung("narrowest kernel", 1.0, (0.2, 0.45)),
+    Rung("narrow kernel", 1.0, (0.2, 1.1)),
+    Rung("wide kernel", 3.0, (0.2, 3.0)),
+    Rung("widest kernel", 0.5, (0.5, 4.0)),
 )
 
 DEFAULT_PARTS: tuple[Part, ...] = (
+    Smooth("coarse", 2.0, 2.0, lambda dim: 0.7 * dim),
+    Smooth("medium", 1.0, 2.0, lambda dim: dim * (dim + 3) / 2),
+    Smooth("fine", 1.0, 0.5, lambda dim: dim * (dim + 3)),
+    Spread("spread", 1.5),
+    Tails("tails", 1.5),
+    Cluster("cluster", 1.2),
+    LoneRung("kernel", 0.5, (0.5, 1.0)),
     *RUNGS,
-    Scan("a scan for local excess", 1.2, RUNGS[0].scale),
-    Tails("a check of the tails", 2.0),
+    Scan("kernel scan", 1.2, RUNGS[0].scale),
 )

@@ -1,6 +1,7 @@
 """What a part of a test provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,24 +9,35 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.evidence.discrepancy import Discrepancy
-from manifoldtests.models.draws import Sampler
-from manifoldtests.observations.hypothesis import Hypothesis
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.guide import View
 
 
 @dataclass(frozen=True)
-class Part:
+class Setting:
+    """What decides whether a part applies."""
+
+    fitted: bool
+    independent: bool
+    has_draws: bool
+    stein_leads: bool
+    """Whether the Stein kernel must carry the test, and not merely second the draws."""
+
+
+@dataclass(frozen=True)
+class Part(ABC):
     """One look at the data. Its statistic is a row: the data's value, and then the resamples'."""
 
     name: str
     weight: float
     """Its share of the level, relative to the others'."""
 
-    def applies(self, hypothesis: Hypothesis) -> bool:
-        return True
+    @abstractmethod
+    def applies(self, setting: Setting) -> bool: ...
 
 
 @dataclass(frozen=True)
-class KernelPart(Part, ABC):
+class KernelPart(Part):
     """A part that reads the kernel's sums at one bandwidth."""
 
     scale: tuple[float, float]
@@ -36,10 +48,28 @@ class KernelPart(Part, ABC):
     def statistic(self, discrepancy: Discrepancy) -> Array: ...
 
 
-class DrawPart(Part, ABC):
-    """A part that compares the data with draws from the model."""
+@dataclass(frozen=True)
+class Sums:
+    """Along each array's first axis, the data come first and then the resamples."""
+
+    values: Array
+    """The sums of a probe's features, less their mean and what the fit explains."""
+    n: int
+    deepest: Array
+    """How often each holds the least likely of the draws."""
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True)
+class Probe:
+    features: Callable[[View], Array]
+    """Of shape (points, features)."""
+    statistic: Callable[[Sums], Array]
+
+
+class DrawPart(Part):
+    """A part that compares the data with draws from the model, by the sums of some features."""
 
     @abstractmethod
-    def statistic(
-        self, hypothesis: Hypothesis, sampler: Sampler, n_resamples: int, rng: np.random.Generator
-    ) -> Array | None: ...
+    def probe(self, draws: Draws) -> Probe | None:
+        """Return None if this model leaves the part nothing to look at."""

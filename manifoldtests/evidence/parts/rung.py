@@ -2,9 +2,21 @@
 
 from manifoldtests._types import Array
 from manifoldtests.evidence.discrepancy import Discrepancy
-from manifoldtests.evidence.parts.base import KernelPart
+from manifoldtests.evidence.parts.base import KernelPart, Setting
 
 
 class Rung(KernelPart):
+    """One of a ladder."""
+
+    def applies(self, setting: Setting) -> bool:
+        return setting.stein_leads
+
     def statistic(self, discrepancy: Discrepancy) -> Array:
         return discrepancy.totals
+
+
+class LoneRung(Rung):
+    """The one that stands beside the draws. It has no error from them, however many the points."""
+
+    def applies(self, setting: Setting) -> bool:
+        return not setting.stein_leads

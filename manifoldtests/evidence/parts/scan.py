@@ -4,17 +4,15 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.evidence.discrepancy import Discrepancy
-from manifoldtests.evidence.parts.base import KernelPart
-from manifoldtests.nulls.multipliers import INDEPENDENT
-from manifoldtests.observations.hypothesis import Hypothesis
+from manifoldtests.evidence.parts.base import KernelPart, Setting
 
 
 class Scan(KernelPart):
     reads_witness = True
 
-    def applies(self, hypothesis: Hypothesis) -> bool:
+    def applies(self, setting: Setting) -> bool:
         # Dependent rows come in clumps, which would pass for clusters.
-        return hypothesis.rate == INDEPENDENT
+        return setting.independent and not setting.has_draws
 
     def statistic(self, discrepancy: Discrepancy) -> Array:
         """Return the witness's peak.

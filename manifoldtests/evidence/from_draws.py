@@ -1,0 +1,131 @@
+"""The statistics of the parts that compare the data with draws, under one joint null."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.engine.runs import run_sums
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.guide import View
+from manifoldtests.evidence.parts.base import DrawPart, Part, Sums
+from manifoldtests.models.base import Family
+from manifoldtests.nulls.multipliers import INDEPENDENT, wild_multipliers
+from manifoldtests.nulls.pool import UNSTEERED_POINTS_PER_PARAMETER, Pool, draws_per_row
+from manifoldtests.observations.hypothesis import Hypothesis
+
+_RESAMPLES_AT_ONCE = 2000
+_MOST_RUNS = 1024
+
+# Samples drawn afresh, given the fit, cost a pass over each of their points.
+_LARGEST_DRAWN_AFRESH = 2000
+_POINTS_AT_ONCE = 2**16
+
+SumsOver = Callable[[Blocks, int], tuple[Array, Array]]
+"""From points and a length, to the sums of the features and of the scores over each run."""
+
+
+def rows_from_draws(
+    hypothesis: Hypothesis,
+    draws: Draws,
+    parts: Sequence[DrawPart],
+    n_resamples: int,
+    rng: np.random.Generator,
+) -> dict[Part, Array]:
+    probes = {part: probe for part in parts if (probe := part.probe(draws)) is not None}
+    readers, guide = [probe.features for probe in probes.values()], draws.guide
+    first = guide.view(guide.draws[:1])
+    ends = np.cumsum([read(first).shape[1] for read in readers])
+
+    def features(view: View) -> Array:
+        return np.hstack([*(read(view) for read in readers), view.scores], dtype=np.float32)
+
+    def sums_over(data: Blocks, length: int) -> tuple[Array, Array]:
+        sums = run_sums(data, guide.view, features, length)
+        return sums[:, : ends[-1]], sums[:, ends[-1] :]
+
+    rows: dict[Part, list[Array]] = {part: [] for part in probes}
+    for index, sums in enumerate(_null(hypothesis, draws, sums_over, n_resamples, rng)):
+        for part, values in zip(probes, np.split(sums.values, ends[:-1], axis=1), strict=True):
+            row = probes[part].statistic(replace(sums, values=values))
+            rows[part].append(row[1:] if index else row)
+    return {part: np.concatenate(pieces) for part, pieces in rows.items()}
+
+
+def _null(
+    hypothesis: Hypothesis,
+    draws: Draws,
+    sums_over: SumsOver,
+    n_resamples: int,
+    rng: np.random.Generator,
+) -> Iterator[Sums]:
+    """Yield the data's sums above those of some resamples, until there have been enough."""
+    n, model = hypothesis.n, hypothesis.model
+    counts = np.diff([*range(0, n_resamples, _RESAMPLES_AT_ONCE), n_resamples])
+    few = n < min(
+        UNSTEERED_POINTS_PER_PARAMETER * draws.guide.own.scores.shape[1], _LARGEST_DRAWN_AFRESH
+    )
+    if hypothesis.rate < INDEPENDENT:
+        resample = _sign_flips(hypothesis, _pool(draws, n, sums_over), sums_over, rng)
+    elif few and isinstance(model, Family) and model._conditions_exactly:
+        resample = partial(_given_the_fit, hypothesis.x, model, sums_over, rng)
+    else:
+        resample = _from_pool(hypothesis, draws, sums_over, rng)
+    centre = None
+    for count in counts:
+        values, deepest = resample(count)
+        # Given a fit, the sums' mean is not quite zero. Signs have it by symmetry.
+        centre = (
+            values.mean(axis=0) * (hypothesis.rate == INDEPENDENT) if centre is None else centre
+        )
+        yield Sums(values - centre, n, np.append(0, deepest), rng)
+
+
+Resampler = Callable[[int], tuple[Array, Array]]
+
+
+def _pool(draws: Draws, n: int, sums_over: SumsOver) -> Pool:
+    size = draws_per_row(n, len(draws.pool))
+    return Pool.of(*sums_over(Blocks(draws.pool[: len(draws.pool) // size * size]), size), size)
+
+
+def _from_pool(
+    hypothesis: Hypothesis, draws: Draws, sums_over: SumsOver, rng: np.random.Generator
+) -> Resampler:
+    pool = _pool(draws, hypothesis.n, sums_over)
+    own, scores = pool.centred(*sums_over(hypothesis.data, hypothesis.n), hypothesis.n)
+
+    def resample(count: int) -> tuple[Array, Array]:
+        sums, rows = pool.resample(hypothesis.n, scores[0], count, rng)
+        return np.vstack([own, sums]), (rows == draws.heights.argmin() // pool.size).sum(axis=0)
+
+    return resample
+
+
+def _given_the_fit(
+    x: Array, model: Family, sums_over: SumsOver, rng: np.random.Generator, count: int
+) -> tuple[Array, Array]:
+    n, sums = len(x), [sums_over(Blocks(x), len(x))[0]]
+    for size in np.diff([*range(0, count, _POINTS_AT_ONCE // n), count]):
+        samples = model._with_fit_of(x, model._sample(size * n, rng).reshape(size, *x.shape))
+        sums.append(sums_over(Blocks(samples.reshape(-1, *x.shape[1:])), n)[0])
+    return np.vstack(sums, dtype=float), np.zeros(count)
+
+
+def _sign_flips(
+    hypothesis: Hypothesis, pool: Pool, sums_over: SumsOver, rng: np.random.Generator
+) -> Resampler:
+    """Draws know nothing of the dependence, so the data's own runs make the null."""
+    n, length = hypothesis.n, -(-hypothesis.n // _MOST_RUNS)
+    sizes = np.diff([*range(0, n, length), n])[:, None]
+    runs = pool.centred(*sums_over(hypothesis.data, length), sizes)[0]
+    rate = (1 - (1 - 2 * hypothesis.rate) ** length) / 2
+
+    def resample(count: int) -> tuple[Array, Array]:
+        flipped = wild_multipliers(len(runs), count, rng, rate).T @ runs * pool.inflation(n)
+        return np.vstack([runs.sum(axis=0), flipped]), np.zeros(count)
+
+    return resample

@@ -1,0 +1,83 @@
+"""A first set of draws from the model, which decides what the data will be compared on.
+
+The null comes from other draws. Taken from these, it would flatter the features that they chose.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from manifoldtests._types import Array
+from manifoldtests.kernels.metric import whitened, whitening
+from manifoldtests.models.base import Family, Model
+from manifoldtests.spaces.pairs import join
+
+_PAIRED_DRAWS = 400
+
+
+@dataclass(frozen=True)
+class View:
+    """What the parts may know of some points."""
+
+    white: Array
+    """The embedded points, in the model's metric."""
+    heights: Array
+    """Their log-densities."""
+    scores: Array
+    """The derivatives of those in the fitted parameters, uncorrelated and of unit variance."""
+    shared: dict[object, Array] = field(default_factory=dict)
+    """What one part has computed and another may use."""
+
+    def kernel(self, centres: Array, bandwidth: float, dtype: type = float) -> Array:
+        x, z = self.white / bandwidth, centres / bandwidth
+        own = join(x, -np.vecdot(x, x)[:, None] / 2, np.ones((len(x), 1)))
+        other = join(z, np.ones((len(z), 1)), -np.vecdot(z, z)[:, None] / 2)
+        # The bounds keep a wild outlier in range, and subnormal numbers from slowing the sums.
+        exponents: Array = np.clip(own, -1e18, 1e9).astype(dtype) @ other.T.astype(dtype)
+        return np.exp(np.clip(exponents, -40, 0, out=exponents), out=exponents)
+
+
+class Guide:
+    def __init__(self, model: Model, fitted: bool, draws: Array) -> None:
+        self.model, self.dim, self.draws = model, model.space.dim, draws
+        self._family = model if fitted and isinstance(model, Family) else None
+        self._centre = model.space._embed(draws).mean(axis=0)
+        self._whitening = whitening(model.space, draws[None], full=len(draws) > 4 * self.dim)
+        # A concentrated model's scores differ only in their last digits. Centring twice, and
+        # ignoring directions that are mere round-off, keeps that from passing for a signal.
+        scores = self._statistics(draws)
+        self._mean_score = scores.mean(axis=0)
+        scores = scores - self._mean_score
+        scores -= scores.mean(axis=0)
+        scales = np.maximum(np.abs(scores).max(axis=0), 1e-300)
+        _, singular, directions = np.linalg.svd(scores / scales, full_matrices=False)
+        kept = singular > 1e-7 * singular[:1]
+        self._to_unit = (directions[kept] / singular[kept, None] / scales).T * len(draws) ** 0.5
+
+    def view(self, x: Array) -> View:
+        white = whitened((self.model.space._embed(x) - self._centre)[None], self._whitening)[0]
+        scores = (self._statistics(x) - self._mean_score) @ self._to_unit
+        return View(white, self.model._log_density(x), scores)
+
+    @cached_property
+    def own(self) -> View:
+        return self.view(self.draws)
+
+    def distance(self, quantile: float) -> float:
+        return float(self._distances[int(quantile * len(self._distances))])
+
+    def unexplained(self, features: Array) -> Array:
+        """Return features of these draws, less their mean and what a fit would explain."""
+        centred, scores = features - features.mean(axis=0), self.own.scores.astype(features.dtype)
+        return centred - scores @ (scores.T @ centred / len(scores))
+
+    @cached_property
+    def _distances(self) -> Array:
+        distances = np.sort(pdist(self.own.white[:_PAIRED_DRAWS]))
+        # Sparse compositions meet at the corners, to the last digit.
+        return np.maximum(distances, 1e-3 * distances.mean())
+
+    def _statistics(self, x: Array) -> Array:
+        return np.zeros((len(x), 0)) if self._family is None else self._family._statistics(x)

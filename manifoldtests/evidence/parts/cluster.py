@@ -1,0 +1,37 @@
+"""A scan of narrow bumps for a small cluster, which a sum of squares would dilute."""
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.engine.landmarks import spread_out
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.guide import View
+from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
+
+# In one, two, and three or more dimensions. They are spread evenly over four times as many draws.
+_BUMPS = (60, 250, 500)
+
+# Added to each sum's variance, so that a lone point where the model is thin counts for at most 2.
+_FLOOR = 0.25
+
+
+class Cluster(DrawPart):
+    def applies(self, setting: Setting) -> bool:
+        # Dependent rows come in clumps, which would pass for clusters.
+        return setting.has_draws and setting.independent
+
+    def probe(self, draws: Draws) -> Probe:
+        guide = draws.guide
+        count = _BUMPS[min(guide.dim, len(_BUMPS)) - 1]
+        candidates = guide.own.white[-int(count * (1 + 3 / max(guide.dim - 2, 1))) :]
+        centres = candidates[spread_out(candidates, count)]
+        # A cluster of a given width holds a smaller share of the pairs in more dimensions.
+        bandwidth = 0.75 * guide.distance(0.06 / guide.dim**1.5)
+
+        def bumps(view: View) -> Array:
+            return view.kernel(centres, bandwidth, np.float32)
+
+        variances = np.square(guide.unexplained(bumps(guide.own))).mean(axis=0)
+        return Probe(
+            bumps, lambda sums: (sums.values / np.sqrt(sums.n * variances + _FLOOR)).max(axis=1)
+        )

@@ -1,0 +1,70 @@
+"""A score test against smooth departures, whose first terms are a shift and an oval.
+
+It is the discrepancy from the model's draws, with each eigenfunction of the kernel divided by its
+variance plus a ridge (Hagrass, Sriperumbudur and Li, 2024). Unlike a Stein kernel, it sees how mass
+is shared between modes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from manifoldtests._types import Array
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.guide import Guide, View
+from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
+
+_FEWEST_LANDMARKS, _MOST_LANDMARKS, _LANDMARKS_PER_DIMENSION = 40, 240, 30
+
+# Eigenfunctions with less weight than this share of the largest are left out.
+_LEAST_WEIGHT = 0.03
+
+
+@dataclass(frozen=True)
+class Smooth(DrawPart):
+    width: float
+    """The bandwidth, as a multiple of the median distance."""
+    freedom: Callable[[int], float]
+    """From the space's dimension to the sum of the eigenfunctions' weights."""
+
+    def applies(self, setting: Setting) -> bool:
+        return setting.has_draws
+
+    def probe(self, draws: Draws) -> Probe | None:
+        guide = draws.guide
+        count = np.clip(_LANDMARKS_PER_DIMENSION * guide.dim, _FEWEST_LANDMARKS, _MOST_LANDMARKS)
+        landmarks, bandwidth = guide.own.white[:count], self.width * guide.distance(0.5)
+
+        def kernel(view: View) -> Array:
+            if bandwidth not in view.shared:
+                view.shared[bandwidth] = view.kernel(landmarks, bandwidth)
+            return view.shared[bandwidth]
+
+        variances, functions = _spectrum(guide, kernel(guide.own), bandwidth)
+        if len(variances) == 0:
+            return None
+        freedom = min(self.freedom(guide.dim), len(variances) - 0.5)
+        ridge = np.exp(brentq(lambda t: np.sum(1 / (1 + np.exp(t) / variances)) - freedom, -99, 9))
+        weights = variances / (variances + ridge)
+        kept = weights > _LEAST_WEIGHT * weights.max()
+        columns = functions[:, kept] / np.sqrt(variances[kept] + ridge)
+        mean = kernel(guide.own).mean(axis=0) @ columns
+        return Probe(
+            lambda view: kernel(view) @ columns - mean,
+            lambda sums: np.vecdot(sums.values, sums.values) / sums.n,
+        )
+
+
+def _spectrum(guide: Guide, kernel: Array, bandwidth: float) -> tuple[Array, Array]:
+    """Return the variances of the eigenfunctions, and those as columns of landmarks' weights."""
+    key, shared = ("spectrum", bandwidth), guide.own.shared
+    if key not in shared:
+        values, vectors = np.linalg.eigh(kernel[: kernel.shape[1]])
+        kept = values > 1e-10 * values[-1]
+        orthonormal = vectors[:, kept] / np.sqrt(values[kept])
+        features = guide.unexplained(kernel @ orthonormal)
+        variances, turn = np.linalg.eigh(features.T @ features / len(features))
+        shared[key] = np.vstack([variances, orthonormal @ turn])[:, variances > 1e-13]
+    return shared[key][0], shared[key][1:]

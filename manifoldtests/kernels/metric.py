@@ -1,0 +1,61 @@
+"""The metric in which points spread alike in every direction along their space.
+
+A round kernel cannot see a thin direction: a minor part of a composition, a vehicle's roll, or a
+column in small units. Whitening by the embedded points' covariance Σ would not do on a curved
+space, as it blows up the directions that leave it. With P(x) the projector onto the tangent
+space, the metric here is M = E[P] E[PΣP]⁻¹ E[P], which on a flat space is Σ⁻¹.
+"""
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.spaces.base import Space
+
+# A curved space in more coordinates is left round: each point would need a D × D matrix.
+_MOST_CURVED = 64
+_MOST_PROJECTOR_NUMBERS = 2**18
+
+_RIDGE = 1e-12
+
+
+def whitening(space: Space, samples: Array, *, full: bool = True) -> Array:
+    """Return A, with M = A Aᵀ, for each of the (samples, n, ...) points: (samples, D, D).
+
+    Unless it is to be `full`, it only gives each column with a unit of its own the same spread,
+    and is returned as its diagonal.
+    """
+    count, n = samples.shape[:2]
+    embedded = space._embed(samples.reshape(-1, *samples.shape[2:])).reshape(count, n, -1)
+    size, centred = embedded.shape[2], embedded - embedded.mean(axis=1, keepdims=True)
+    if space._has_units:
+        # A column that is constant but for round-off is left out.
+        scales = np.abs(centred).max(axis=1, keepdims=True)
+        scales[scales <= 1e-14 * np.abs(embedded).max(axis=1, keepdims=True)] = np.inf
+        centred /= scales
+        if not full:
+            return 1 / (np.maximum(centred.std(axis=1), 1e-300) * scales[:, 0])
+        return inverse_root(centred.mT @ centred / n) / scales.mT
+    if not full or size > _MOST_CURVED:
+        variances = np.square(centred).sum(axis=(1, 2)) / (n * space.dim)
+        return np.ones(size) / np.sqrt(np.maximum(variances, 1e-300))[:, None]
+    some = samples[:, :: -(-n * size**2 // _MOST_PROJECTOR_NUMBERS)]
+    projectors = space._projectors(some.reshape(-1, *samples.shape[2:]))
+    projectors = projectors.reshape(count, -1, size, size)
+    along = projectors @ (centred.mT @ centred / n)[:, None] @ projectors
+    along = along.mean(axis=1)
+    along += _RIDGE * np.einsum("sii->s", along)[:, None, None] * np.eye(size)
+    return projectors.mean(axis=1) @ inverse_root(along)
+
+
+def whitened(points: Array, maps: Array) -> Array:
+    """Apply each sample's A to its (samples, n, D) points."""
+    return points @ maps if maps.ndim == 3 else points * maps[:, None]
+
+
+def inverse_root(matrices: Array) -> Array:
+    """Return R with RᵀSR = I for positive semi-definite S, however unlike its rows' scales are."""
+    scales = np.sqrt(np.einsum("...ii->...i", matrices))
+    scales = np.where(scales > 0, scales, 1)[..., None]
+    values, vectors = np.linalg.eigh(matrices / scales / scales.mT)
+    roots = np.where(values > _RIDGE, np.maximum(values, _RIDGE) ** -0.5, 0)
+    return (vectors * roots[..., None, :]) @ vectors.mT / scales
