@@ -45,7 +45,7 @@ def rows_from_draws(
 
     def sums_over(data: Blocks, length: int) -> tuple[Array, Array]:
         sums = run_sums(data, guide.view, features, length)
-        return sums[:, : ends[-1]], sums[:, ends[-1] :]
+        return np.ascontiguousarray(sums[:, : ends[-1]]), sums[:, ends[-1] :]
 
     rows: dict[Part, list[Array]] = {part: [] for part in probes}
     for index, sums in enumerate(_null(hypothesis, draws, sums_over, n_resamples, rng)):
@@ -89,7 +89,7 @@ Resampler = Callable[[int], tuple[Array, Array]]
 
 def _pool(draws: Draws, n: int, sums_over: SumsOver) -> Pool:
     size = draws_per_row(n, len(draws.pool))
-    return Pool.of(*sums_over(Blocks(draws.pool[: len(draws.pool) // size * size]), size), size)
+    return Pool(*sums_over(Blocks(draws.pool[: len(draws.pool) // size * size]), size), size)
 
 
 def _from_pool(

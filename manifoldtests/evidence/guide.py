@@ -14,7 +14,7 @@ from manifoldtests.kernels.metric import whitened, whitening
 from manifoldtests.models.base import Family, Model
 from manifoldtests.spaces.pairs import join
 
-_PAIRED_DRAWS = 400
+_PAIRED_DRAWS = 250
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,6 @@ also steered to the data's sum of scores (after Barber and Janson, 2022). In an 
 that sum is sufficient, and a sample given it does not depend on the fit's error.
 """
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -30,35 +27,30 @@ def draws_per_row(n: int, n_draws: int) -> int:
     return max(min(-(-n // _MOST_ROWS), n_draws // _FEWEST_POOLED_ROWS), 1)
 
 
-@dataclass(frozen=True)
 class Pool:
-    """Each row is a sum over `size` draws, less its mean."""
+    """Sums of features, and of scores, over `size` draws to a row."""
 
-    size: int
-    means: tuple[Array, Array]
-    """Of one draw's features, and of its scores."""
-    residuals: Array
-    scores: Array
-    slopes: Array
-    bend: Array
-    """How far a sum's mean rises from a sample whose scores sum to zero to an ordinary one."""
-
-    @classmethod
-    def of(cls, features: Array, scores: Array, size: int) -> Self:
-        means = features.mean(axis=0, dtype=float), scores.mean(axis=0, dtype=float)
-        features -= means[0].astype(np.float32)
-        scores = scores - means[1].astype(np.float32)
-        slopes = np.linalg.solve(scores.T.astype(float) @ scores, scores.T @ features)
-        if slopes.size:
-            features -= scores @ slopes.astype(np.float32)
-        # The first term of Edgeworth's series for the mean given the scores.
-        bend = np.vecdot(scores, scores) @ features / (2 * size * len(scores))
-        return cls(size, (means[0] / size, means[1] / size), features, scores, slopes, bend)
+    def __init__(self, features: Array, scores: Array, size: int) -> None:
+        self.size, self._features, self._mean_score = size, features, scores.mean(0, dtype=float)
+        self.scores = scores = (scores - self._mean_score).astype(np.float32)
+        squares = np.vecdot(scores, scores)
+        design = np.column_stack([np.ones_like(squares), squares - squares.mean(), scores])
+        # Single precision holds the sums of a few hundred rows, and not of them all.
+        moments = sum(
+            (design[i : i + 512].T @ features[i : i + 512] for i in range(0, len(design), 512)),
+            np.zeros(()),
+        ) / len(design)
+        gram = design.T.astype(float) @ design / len(design)
+        self._mean = moments[0]
+        self._slopes = np.linalg.solve(gram[2:, 2:], moments[2:])
+        # How far a sum's mean rises from a sample whose scores sum to zero to an ordinary one: the
+        # first term of Edgeworth's series.
+        self._bend = (moments[1] - gram[1, 2:] @ self._slopes) / (2 * size)
 
     def centred(self, features: Array, scores: Array, n: Array | int) -> tuple[Array, Array]:
-        """Return sums over n points each as the pool's rows are: residuals, and scores."""
-        scores = scores - n * self.means[1]
-        return features - n * self.means[0] - scores @ self.slopes, scores
+        """Return sums over n points less their means, and the features' less their regression."""
+        scores = scores - n / self.size * self._mean_score
+        return features - n / self.size * self._mean - scores @ self._slopes, scores
 
     def inflation(self, n: int) -> float:
         """The factor by which the pool's own error widens the null of a sum over n points."""
@@ -77,12 +69,13 @@ class Pool:
             _steer(rows, self.scores / unit, target / (scale * unit), rng)
         starts = np.arange(0, rows.size + 1, length)
         chosen = csr_array(
-            (np.full(rows.size, scale, np.float32), rows.T.ravel(), starts),
+            (np.ones(rows.size, np.float32), rows.T.ravel(), starts),
             (count, len(self.scores)),
         )
-        sums, scores = chosen @ self.residuals, chosen @ self.scores
+        scores = scale * (chosen @ self.scores)
+        sums = scale * (chosen @ self._features - length * self._mean) - scores @ self._slopes
         gaps = (np.vecdot(scores, scores) - target @ target) / (n * max(fitted, 1))
-        return (sums - np.maximum(gaps, -1)[:, None] * self.bend) * self.inflation(n), rows
+        return (sums - np.maximum(gaps, -1)[:, None] * self._bend) * self.inflation(n), rows
 
 
 def _steer(rows: Array, scores: Array, target: Array, rng: np.random.Generator) -> None:
