@@ -11,7 +11,7 @@ from typing import Any
 from manifoldtests._api import *  # noqa: F403
 from manifoldtests._types import Array
 from manifoldtests.comparison.samples import TwoSamples
-from manifoldtests.criticism.misfit_map import MisfitMap
+from manifoldtests.criticism.stein_map import MisfitMap
 from manifoldtests.observations.axes import with_random_ends
 from manifoldtests.observations.hypothesis import points_to_test
 from manifoldtests.observations.rounding import unround

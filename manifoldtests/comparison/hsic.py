@@ -19,9 +19,11 @@ from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
+from manifoldtests.kernels.whitened import WhitenedKernel
 from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
 from manifoldtests.observations.order import rate_note
+from manifoldtests.observations.record import Observations
 from manifoldtests.results.independence import IndependenceResult
 from manifoldtests.results.notes import Note
 from manifoldtests.results.options import recording_options
@@ -62,7 +64,8 @@ def hsic_test(
         Test independence given this variable, by the normalised conditional statistic. Its effect
         must be smooth, unless it has few distinct values, and it should have few columns.
     kernel
-        One for both variables, or a pair. None tries three bandwidths, or with `given` the median.
+        One for both variables, or a pair. None tries three bandwidths, or with `given` the median,
+        in each variable's own metric, so that no column's unit matters.
     estimator
         "v" is the biased statistic, and "u" the unbiased one of Song et al. (2012).
     normalized
@@ -85,10 +88,10 @@ def hsic_test(
     if dependence is None and null in ("auto", "wild") and lags:
         dependence = "auto"
     with own_threads(), showing_progress(progress):
-        embedded, rate, notes = _observe_variables(
+        samples, rate, notes = _observe_variables(
             {"x": x, "y": y, "given": given}, spaces, dependence
         )
-        n = len(embedded[0]) - 2 * lags
+        n = samples[0].n - 2 * lags
         if n < 5:
             raise ValueError(
                 f"Too few points: this takes {5 + 2 * lags}, and there are {n + 2 * lags}."
@@ -98,9 +101,7 @@ def hsic_test(
         if null == "auto":
             null = "permutation" if rate == INDEPENDENT and given is None else "wild"
         resamples = draw_resamples(null, n, lags, n_resamples, rate, np.random.default_rng(rng))
-        pairs = kernel_pairs(
-            GaussianKernel() if kernel is None and given is not None else kernel, *embedded[:2]
-        )
+        embedded, pairs = _in_metrics(kernel, samples, ladder=kernel is None and given is None)
         rows = []
         for pair in pairs:
             first, second = map(kernel_factor, embedded, pair)
@@ -112,7 +113,11 @@ def hsic_test(
                     1,
                 )
             if given is not None:
-                rows.append(conditional_sums(first, second, embedded[2], resamples, notes))
+                rows.append(
+                    conditional_sums(
+                        first, second, samples[2].space._embed(samples[2].points), resamples, notes
+                    )
+                )
                 continue
             rows += [
                 hsic_sums(first[lags : lags + n], second, lags + lag, null, resamples, estimator)
@@ -132,22 +137,42 @@ def hsic_test(
         statistic=float(table[best, 0]),
         pvalue=resampled_pvalue(table[:, 0], table[:, 1:]),
         null_distribution=table[best, 1:],
-        n=len(embedded[0]),
+        n=samples[0].n,
         model=None,
         kernel=strongest[0],
-        method="exact" if len(embedded[0]) <= LARGEST_COMPLETE else "low_rank",
+        method="exact" if samples[0].n <= LARGEST_COMPLETE else "low_rank",
         null=null,
         notes=tuple(notes),
-        kernels=strongest,
+        kernels=(strongest[0], strongest[1]),
         lag=lag,
         _claim="Independence" if given is None else "Conditional independence",
     )
 
 
+def _in_metrics(
+    kernel: Any, samples: list[Observations], ladder: bool
+) -> tuple[list[Array], list[tuple[Kernel, ...]]]:
+    """Return x and y in their kernels' coordinates, and those kernels on each rung."""
+    coordinates, rungs = [], []
+    for each, sample in zip(_both(kernel), samples, strict=False):
+        rule = single_kernel_rule(WhitenedKernel() if each is None else each)
+        adapted, embedded = (
+            rule.kernel._adapted(sample.space, sample.points),
+            sample.space._embed(sample.points),
+        )
+        coordinates.append(adapted._coordinates(embedded - embedded[0]))
+        found = (PAIR_RULE if ladder else rule).ladder_in(adapted, coordinates[-1][None])
+        rungs.append([found.rung(index) for index in range(len(found.bandwidths))])
+    return coordinates, list(zip(*rungs, strict=True))
+
+
+def _both(kernel: Any) -> Sequence[Any]:
+    return kernel if isinstance(kernel, Sequence) and len(kernel) == 2 else (kernel, kernel)
+
+
 def kernel_pairs(kernel: Any, first: Array, second: Array) -> list[tuple[Kernel, Kernel]]:
     """Return the two variables' kernels on each rung."""
-    kernels = kernel if isinstance(kernel, Sequence) and len(kernel) == 2 else (kernel, kernel)
-    rules = [PAIR_RULE if kernel is None else single_kernel_rule(each) for each in kernels]
+    rules = [PAIR_RULE if kernel is None else single_kernel_rule(each) for each in _both(kernel)]
     one, other = (
         rule.ladder(points[None]) for rule, points in zip(rules, (first, second), strict=True)
     )
@@ -156,7 +181,7 @@ def kernel_pairs(kernel: Any, first: Array, second: Array) -> list[tuple[Kernel,
 
 def _observe_variables(
     variables: dict[str, Any], spaces: Any, dependence: Any
-) -> tuple[list[Array], float, list[Note]]:
+) -> tuple[list[Observations], float, list[Note]]:
     variables = {name: value for name, value in variables.items() if value is not None}
     if spaces is not None and not (
         isinstance(spaces, Sequence) and 2 <= len(spaces) <= len(variables)
@@ -172,12 +197,11 @@ def _observe_variables(
         raise ValueError(
             f"The variables must be paired, but have {[len(s.points) for s in samples]} rows."
         )
-    embedded = [sample.space._embed(sample.points) for sample in samples]
     calmer = max(samples[:2], key=lambda sample: (sample.rate, -len(sample.notes)))
     if dependence != "auto" or calmer.rate == INDEPENDENT:
-        return embedded, calmer.rate, calmer.notes
+        return samples, calmer.rate, calmer.notes
     # A product of independent series forgets as fast as both together. Longer runs of one sign
     # would make the test too cautious.
     rate = max(min(samples[0].rate + samples[1].rate, INDEPENDENT / 2), calmer.rate)
     kept = [note for note in calmer.notes if note.code != "sign_changes"]
-    return embedded, rate, [*kept, rate_note(rate)]
+    return samples, rate, [*kept, rate_note(rate)]

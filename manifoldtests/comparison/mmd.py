@@ -56,7 +56,8 @@ def mmd_test(
         By default numbers and vectors are Euclidean, which suits unit vectors too, and matrices
         are rotations or frames. Angles need `Circle()` or `Torus()`.
     kernel
-        None tries a ladder of bandwidths. A `DeepKernel` is trained on half of the points.
+        None tries a ladder of bandwidths in the pooled points' own metric, so that no column's
+        unit matters. A `DeepKernel` is trained on half of the points.
     null
         "permutation" is exact for independent rows. "wild" serves dependent rows, and low rank.
 
@@ -87,6 +88,7 @@ def mmd_test(
             kernel, samples = _train(kernel, samples, generator)
             trained = kernel._trained
         suite = Suite.of(GaussianKernel(trained.bandwidth) if trained else kernel, RUNGS)
+        suite = replace(suite, kernel=suite.kernel._adapted(samples.space, samples.pooled(50_000)))
 
         def sites_of(batch: Array, rule: BandwidthRule, centre: Array | None = None) -> KernelSites:
             return plain_sites(samples.space._embed(batch[0]), rule, centre, trained)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from manifoldtests._types import Array
 from manifoldtests.comparison.samples import TwoSamples
-from manifoldtests.criticism.misfit_map import find_peaks, map_threshold
+from manifoldtests.criticism.peaks import find_peaks, map_threshold
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
@@ -47,10 +47,8 @@ class TwoSampleResult(TestResult):
 
         space, rng = self._samples.space, np.random.default_rng(0)
         pooled, in_x = self._pooled
-        candidates = pooled[spread_out(space._embed(pooled), 200)]
-        locations, z = find_peaks(
-            self._z, space, candidates, self._ladder.bandwidths.item(), 3, rng
-        )
+        candidates = pooled[spread_out(self._coordinates(pooled), 200)]
+        locations, z = find_peaks(self._z, space, candidates, self._ladder.rung(0), 3, rng)
         if self.locations is not None:
             locations, z = self.locations, self._z(self.locations)
         signs = permuted_signs(int(in_x.sum()), len(pooled), 499, rng)
@@ -88,13 +86,21 @@ class TwoSampleResult(TestResult):
         return pooled, np.arange(len(pooled)) < len(range(0, n, -(-n // _MOST_POINTS)))
 
     @cached_property
+    def _kernel(self) -> Kernel:
+        return self.kernel if isinstance(self.kernel, Kernel) else GaussianKernel()
+
+    @cached_property
     def _ladder(self) -> Ladder:
-        kernel = self.kernel if isinstance(self.kernel, Kernel) else GaussianKernel()
-        return BandwidthRule(kernel, (0.2,)).ladder(self._samples.for_bandwidths())
+        typical = self._kernel._coordinates(self._samples.for_bandwidths())
+        return BandwidthRule(self._kernel, (0.2,)).ladder_in(self._kernel, typical)
+
+    def _coordinates(self, points: Array) -> Array:
+        embed = self._samples.space._embed
+        return self._kernel._coordinates(embed(points) - embed(self._samples.x[:1]))
 
     def _z(self, points: Array, memberships: Array | None = None) -> Array:
         pooled, in_x = self._pooled
-        at, embedded, share = *map(self._samples.space._embed, (points, pooled)), in_x.mean()
+        at, embedded, share = *map(self._coordinates, (points, pooled)), in_x.mean()
         groups = (in_x[:, None] if memberships is None else memberships) - share
         values = np.column_stack([np.ones(len(pooled)), groups])
         means = kernel_averages(at, embedded, values, self._ladder)[:, 0]

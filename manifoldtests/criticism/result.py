@@ -6,7 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from manifoldtests._types import Array
-from manifoldtests.criticism.misfit_map import MisfitMap
+from manifoldtests.criticism.count_map import CountMap
+from manifoldtests.criticism.stein_map import MisfitMap
 from manifoldtests.results.located import LocationsResult
 
 
@@ -30,7 +31,7 @@ class Criticism(LocationsResult):
     significant: Array
     alpha: float
     threshold: float
-    _map: MisfitMap = field(compare=False)
+    _map: CountMap | MisfitMap = field(compare=False)
     _observed: Array
 
     def map(self, points: ArrayLike) -> Array:
@@ -46,11 +47,10 @@ class Criticism(LocationsResult):
         from manifoldtests.plotting.scene import Scene
         from manifoldtests.plotting.views import draw
 
-        reference = self._map.reference
         scene = Scene(
             space=self._space,
             data=self._observed,
-            draws=reference.points if reference.from_model else None,
+            draws=self._map.draws,
             log_density=self.model._log_density if self.model._has_log_density else None,
             z_at=self._map,
             threshold=self.threshold,

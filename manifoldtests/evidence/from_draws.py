@@ -36,38 +36,40 @@ def rows_from_draws(
     rng: np.random.Generator,
 ) -> dict[Part, Array]:
     probes = {part: probe for part in parts if (probe := part.probe(draws)) is not None}
-    readers, guide = [probe.features for probe in probes.values()], draws.guide
-    first = guide.view(guide.draws[:1])
+    readers = [probe.features for probe in probes.values()]
+    first = draws.guide.view(draws.pool[:1])
     ends = np.cumsum([read(first).shape[1] for read in readers])
-
-    def features(view: View) -> Array:
-        return np.hstack([*(read(view) for read in readers), view.scores], dtype=np.float32)
-
-    def sums_over(data: Blocks, length: int) -> tuple[Array, Array]:
-        sums = run_sums(data, guide.view, features, length)
-        return np.ascontiguousarray(sums[:, : ends[-1]]), sums[:, ends[-1] :]
-
     rows: dict[Part, list[Array]] = {part: [] for part in probes}
-    for index, sums in enumerate(_null(hypothesis, draws, sums_over, n_resamples, rng)):
+    chunks = resampled_sums(
+        hypothesis, draws, lambda view: [read(view) for read in readers], n_resamples, rng
+    )
+    for index, sums in enumerate(chunks):
         for part, values in zip(probes, np.split(sums.values, ends[:-1], axis=1), strict=True):
             row = probes[part].statistic(replace(sums, values=values))
             rows[part].append(row[1:] if index else row)
     return {part: np.concatenate(pieces) for part, pieces in rows.items()}
 
 
-def _null(
+def resampled_sums(
     hypothesis: Hypothesis,
     draws: Draws,
-    sums_over: SumsOver,
+    features: Callable[[View], list[Array]],
     n_resamples: int,
     rng: np.random.Generator,
 ) -> Iterator[Sums]:
     """Yield the data's sums above those of some resamples, until there have been enough."""
-    n, model = hypothesis.n, hypothesis.model
+    n, model, guide = hypothesis.n, hypothesis.model, draws.guide
+    fitted = guide.own.scores.shape[1]
+
+    def with_scores(view: View) -> Array:
+        return np.hstack([view.scores, *features(view)], dtype=np.float32)
+
+    def sums_over(data: Blocks, length: int) -> tuple[Array, Array]:
+        sums = run_sums(data, guide.view, with_scores, length)
+        return np.ascontiguousarray(sums[:, fitted:]), sums[:, :fitted]
+
     counts = np.diff([*range(0, n_resamples, _RESAMPLES_AT_ONCE), n_resamples])
-    few = n < min(
-        UNSTEERED_POINTS_PER_PARAMETER * draws.guide.own.scores.shape[1], _LARGEST_DRAWN_AFRESH
-    )
+    few = n < min(UNSTEERED_POINTS_PER_PARAMETER * fitted, _LARGEST_DRAWN_AFRESH)
     if hypothesis.rate < INDEPENDENT:
         resample = _sign_flips(hypothesis, _pool(draws, n, sums_over), sums_over, rng)
     elif few and isinstance(model, Family) and model._conditions_exactly:

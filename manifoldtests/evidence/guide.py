@@ -12,9 +12,13 @@ from scipy.spatial.distance import pdist
 from manifoldtests._types import Array
 from manifoldtests.kernels.metric import whitened, whitening
 from manifoldtests.models.base import Family, Model
+from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.pairs import join
 
 _PAIRED_DRAWS = 250
+
+# In bandwidths. There a squared distance, expanded into products, is still good to about 0.01.
+_FARTHEST_IN_SINGLE_PRECISION = 200
 
 
 @dataclass(frozen=True)
@@ -30,21 +34,37 @@ class View:
     shared: dict[object, Array] = field(default_factory=dict)
     """What one part has computed and another may use."""
 
-    def kernel(self, centres: Array, bandwidth: float, dtype: type = float) -> Array:
-        x, z = self.white / bandwidth, centres / bandwidth
-        own = join(x, -np.vecdot(x, x)[:, None] / 2, np.ones((len(x), 1)))
-        other = join(z, np.ones((len(z), 1)), -np.vecdot(z, z)[:, None] / 2)
-        # The bounds keep a wild outlier in range, and subnormal numbers from slowing the sums.
-        exponents: Array = np.clip(own, -1e18, 1e9).astype(dtype) @ other.T.astype(dtype)
-        return np.exp(np.clip(exponents, -40, 0, out=exponents), out=exponents)
+
+@dataclass(frozen=True)
+class Metric:
+    """From points to coordinates in which the model spreads alike in every direction."""
+
+    space: Space
+    centre: Array
+    whitening: Array
+
+    def __call__(self, x: Array) -> Array:
+        return whitened((self.space._embed(x) - self.centre)[None], self.whitening[None])[0]
+
+
+def bumps(white: Array, centres: Array, bandwidth: float, dtype: type = float) -> Array:
+    """Return the Gaussian kernel of each point with each centre."""
+    x, z = (np.clip(each / bandwidth, -1e9, 1e9) for each in (white, centres))
+    if dtype is not float and np.abs(z).max() > _FARTHEST_IN_SINGLE_PRECISION:
+        return bumps(white, centres, bandwidth).astype(dtype)
+    own = join(x, -np.vecdot(x, x)[:, None] / 2, np.ones((len(x), 1)))
+    other = join(z, np.ones((len(z), 1)), -np.vecdot(z, z)[:, None] / 2)
+    exponents: Array = own.astype(dtype) @ other.T.astype(dtype)
+    # The lower bound keeps subnormal numbers from slowing the sums.
+    return np.exp(np.clip(exponents, -40, 0, out=exponents), out=exponents)
 
 
 class Guide:
     def __init__(self, model: Model, fitted: bool, draws: Array) -> None:
         self.model, self.dim, self.draws = model, model.space.dim, draws
         self._family = model if fitted and isinstance(model, Family) else None
-        self._centre = model.space._embed(draws).mean(axis=0)
-        self._whitening = whitening(model.space, draws[None], full=len(draws) > 4 * self.dim)
+        maps = whitening(model.space, draws[None], full=len(draws) > 4 * self.dim)
+        self.metric = Metric(model.space, model.space._embed(draws).mean(axis=0), maps[0])
         # A concentrated model's scores differ only in their last digits. Centring twice, and
         # ignoring directions that are mere round-off, keeps that from passing for a signal.
         scores = self._statistics(draws)
@@ -57,9 +77,8 @@ class Guide:
         self._to_unit = (directions[kept] / singular[kept, None] / scales).T * len(draws) ** 0.5
 
     def view(self, x: Array) -> View:
-        white = whitened((self.model.space._embed(x) - self._centre)[None], self._whitening)[0]
         scores = (self._statistics(x) - self._mean_score) @ self._to_unit
-        return View(white, self.model._log_density(x), scores)
+        return View(self.metric(x), self.model._log_density(x), scores)
 
     @cached_property
     def own(self) -> View:

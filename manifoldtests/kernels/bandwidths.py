@@ -8,7 +8,6 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.kernels.radial import Kernel, Profile
-from manifoldtests.kernels.whitened import WhitenedKernel
 from manifoldtests.spaces.pairs import Pairs
 
 # Quantiles of the distances are taken over at most this many evenly spaced rows.
@@ -53,9 +52,9 @@ class BandwidthRule:
         kernel = self.kernel._round()
         return Ladder(kernel, self._bandwidths(kernel.bandwidth, embedded))
 
-    def whitened_ladder(self, kernel: WhitenedKernel, white: Array) -> Ladder:
-        """The same for samples that have been whitened, the first of them as `kernel` says."""
-        return Ladder(kernel, self._bandwidths(self.kernel.bandwidth, white))
+    def ladder_in(self, kernel: Kernel, coordinates: Array) -> Ladder:
+        """The same for samples in a kernel's own coordinates, where it need not be round."""
+        return Ladder(kernel, self._bandwidths(self.kernel.bandwidth, coordinates))
 
     def _bandwidths(self, fixed: float | None, points: Array) -> Array:
         multiples = np.array(self.multiples)[:, None]

@@ -18,11 +18,11 @@ _MOST_PROJECTOR_NUMBERS = 2**18
 _RIDGE = 1e-12
 
 
-def whitening(space: Space, samples: Array, *, full: bool = True) -> Array:
+def whitening(space: Space, samples: Array, *, full: bool = True, ridge: float = 0) -> Array:
     """Return A, with M = A Aᵀ, for each of the (samples, n, ...) points: (samples, D, D).
 
     Unless it is to be `full`, it only gives each column with a unit of its own the same spread,
-    and is returned as its diagonal.
+    and is returned as its diagonal. `ridge` is the share of such a column's variance to add to it.
     """
     count, n = samples.shape[:2]
     embedded = space._embed(samples.reshape(-1, *samples.shape[2:])).reshape(count, n, -1)
@@ -34,7 +34,7 @@ def whitening(space: Space, samples: Array, *, full: bool = True) -> Array:
         centred /= scales
         if not full:
             return 1 / (np.maximum(centred.std(axis=1), 1e-300) * scales[:, 0])
-        return inverse_root(centred.mT @ centred / n) / scales.mT
+        return inverse_root(centred.mT @ centred / n * (1 + ridge * np.eye(size))) / scales.mT
     if not full or size > _MOST_CURVED:
         variances = np.square(centred).sum(axis=(1, 2)) / (n * space.dim)
         return np.ones(size) / np.sqrt(np.maximum(variances, 1e-300))[:, None]

@@ -10,6 +10,7 @@ import numpy as np
 from manifoldtests._checks import positive
 from manifoldtests._immutable import Immutable
 from manifoldtests._types import Array
+from manifoldtests.spaces.base import Space
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,14 @@ class Kernel(Immutable, ABC):
 
     def _with_bandwidth(self, bandwidth: float) -> Self:
         return type(self)(bandwidth)
+
+    def _adapted(self, space: Space, x: Array) -> Self:
+        """This kernel with any metric that it takes from the points."""
+        return self
+
+    def _coordinates(self, embedded: Array) -> Array:
+        """Centred, embedded points in the coordinates that the bandwidth is measured in."""
+        return embedded
 
     def _round(self) -> "Kernel":
         """The kernel that stands for this one where distances are those of the embedding."""

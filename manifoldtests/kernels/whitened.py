@@ -8,9 +8,15 @@ from manifoldtests._types import Array
 from manifoldtests.kernels.metric import whitening
 from manifoldtests.kernels.radial import GaussianKernel
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.recognize import plainest_space
 
 # With fewer points for each coordinate, whitening would mostly stretch the sample's own noise.
 _POINTS_PER_COORDINATE = 8
+_MOST_POINTS, _MOST_COORDINATES = 100_000, 64
+
+# Without a model, columns may follow from each other but for their rounding, as percentages do.
+# This keeps that rounding from being stretched into a direction of its own.
+_RIDGE = 0.01
 
 
 class WhitenedKernel(GaussianKernel):
@@ -48,10 +54,19 @@ class WhitenedKernel(GaussianKernel):
             return GaussianKernel(self.bandwidth)
         return GaussianKernel(self.bandwidth / np.abs(self.whitening).max())
 
-    def _maps(self, space: Space, samples: Array, most_coordinates: int) -> Array:
+    def _adapted(self, space: Space, x: Array) -> Self:
+        some = x[None, :: -(-len(x) // _MOST_POINTS)]
+        maps = self._maps(plainest_space(space, some[0]), some, _MOST_COORDINATES, _RIDGE)
+        return type(self)(self.bandwidth, maps[0].copy())
+
+    def _coordinates(self, embedded: Array) -> Array:
+        assert self.whitening is not None
+        return embedded @ self.whitening if self.whitening.ndim == 2 else embedded * self.whitening
+
+    def _maps(self, space: Space, samples: Array, most_coordinates: int, ridge: float = 0) -> Array:
         """Return each of the (samples, n, ...) points' A. Beyond so many, it is diagonal."""
         size = space._embed(samples[0, :1]).shape[1]
         if self.whitening is not None and len(self.whitening) == size:
             return np.broadcast_to(self.whitening, (len(samples), *self.whitening.shape))
         enough = samples.shape[1] >= _POINTS_PER_COORDINATE * space.dim
-        return whitening(space, samples, full=enough and size <= most_coordinates)
+        return whitening(space, samples, full=enough and size <= most_coordinates, ridge=ridge)

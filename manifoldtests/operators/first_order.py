@@ -163,7 +163,7 @@ class FirstOrderOperator(SteinOperator):
         mix, points = _at_every_point(mixing, sites.n), whitened(sites.points, maps)
         first = WhitenedKernel(None, maps[0].copy(), mixing[0].copy())
         return FirstOrderSites(
-            rule.whitened_ladder(first, points),
+            rule.ladder_in(first, points),
             points,
             fastest(mix.compose(fields)),
             mix.times(sites.drift),

@@ -74,9 +74,13 @@ def plain_sites(
     embedded: Array, rule: BandwidthRule, centre: Array | None, deep: Trained | None
 ) -> KernelSites:
     """Return the sites of one sample under the kernel itself, not yet centred."""
-    points = embedded - (embedded.mean(axis=0) if centre is None else centre)
+    points = rule.kernel._coordinates(
+        embedded - (embedded.mean(axis=0) if centre is None else centre)
+    )
     sites = KernelSites(
-        rule.ladder(embedded[None]), points[None], np.zeros((1, len(points), len(rule.multiples)))
+        rule.ladder_in(rule.kernel, points[None]),
+        points[None],
+        np.zeros((1, len(points), len(rule.multiples))),
     )
     return (
         sites

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from manifoldtests._checks import real_array
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Space
@@ -53,3 +55,10 @@ def directional_space_of(x: Any) -> Space:
     if batch.shape[1:] in ((), (1,)):
         return Circle()
     return sphere_of(batch) if batch.ndim == 2 else matrix_space_of(batch)
+
+
+def plainest_space(space: Space, x: Array) -> Space:
+    """Return the sphere for unit vectors that were taken as Euclidean, and else the space."""
+    if type(space) is not Euclidean or space.dim == 1 or np.abs(x).max() > 1.01:
+        return space
+    return Sphere(space.dim - 1) if np.abs(np.linalg.norm(x, axis=1) - 1).max() < 0.01 else space

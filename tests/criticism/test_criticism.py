@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import manifoldtests as mt
-from manifoldtests.criticism.criticize import _own_terms
 from manifoldtests.criticism.reference import reference_for
+from manifoldtests.criticism.stein_map import _own_terms
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule

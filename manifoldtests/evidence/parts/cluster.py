@@ -5,7 +5,7 @@ import numpy as np
 from manifoldtests._types import Array
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.evidence.draws import Draws
-from manifoldtests.evidence.guide import View
+from manifoldtests.evidence.guide import Guide, View, bumps
 from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
 
 # In one, two, and three or more dimensions. They are spread evenly over four times as many draws.
@@ -25,13 +25,17 @@ class Cluster(DrawPart):
         count = _BUMPS[min(guide.dim, len(_BUMPS)) - 1]
         candidates = guide.own.white[-int(count * (1 + 3 / max(guide.dim - 2, 1))) :]
         centres = candidates[spread_out(candidates, count)]
-        # A cluster of a given width holds a smaller share of the pairs in more dimensions.
-        bandwidth = 0.75 * guide.distance(0.06 / guide.dim**1.5)
+        bandwidth = cluster_bandwidth(guide)
 
-        def bumps(view: View) -> Array:
-            return view.kernel(centres, bandwidth, np.float32)
+        def features(view: View) -> Array:
+            return bumps(view.white, centres, bandwidth, np.float32)
 
-        variances = np.square(guide.unexplained(bumps(guide.own))).mean(axis=0)
+        variances = np.square(guide.unexplained(features(guide.own))).mean(axis=0)
         return Probe(
-            bumps, lambda sums: (sums.values / np.sqrt(sums.n * variances + _FLOOR)).max(axis=1)
+            features, lambda sums: (sums.values / np.sqrt(sums.n * variances + _FLOOR)).max(axis=1)
         )
+
+
+def cluster_bandwidth(guide: Guide) -> float:
+    # A cluster of a given width holds a smaller share of the pairs in more dimensions.
+    return 0.75 * guide.distance(0.06 / guide.dim**1.5)

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from manifoldtests._types import Array
 from manifoldtests.evidence.draws import Draws
-from manifoldtests.evidence.guide import Guide, View
+from manifoldtests.evidence.guide import Guide, View, bumps
 from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
 
 _FEWEST_LANDMARKS, _MOST_LANDMARKS, _LANDMARKS_PER_DIMENSION = 40, 240, 30
@@ -39,7 +39,7 @@ class Smooth(DrawPart):
 
         def kernel(view: View) -> Array:
             if bandwidth not in view.shared:
-                view.shared[bandwidth] = view.kernel(landmarks, bandwidth)
+                view.shared[bandwidth] = bumps(view.white, landmarks, bandwidth)
             return view.shared[bandwidth]
 
         variances, functions = _spectrum(guide, kernel(guide.own), bandwidth)

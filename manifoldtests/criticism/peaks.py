@@ -1,63 +1,51 @@
-"""The signed map of misfit, and the search for its peaks."""
+"""The search for a map's peaks, and the height at which they count."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.engine.blocks import Blocks
-from manifoldtests.engine.locations import LocationFeatures
-from manifoldtests.engine.threads import own_threads
-from manifoldtests.kernels.bandwidths import BandwidthRule
-from manifoldtests.nulls.linear import Reference
-from manifoldtests.operators.base import SteinOperator
+from manifoldtests.kernels.metric import inverse_root
+from manifoldtests.kernels.radial import Kernel
 from manifoldtests.spaces.base import Space
 
-# In bandwidths. The witness of a cluster has a ring of the opposite sign at about two.
+# In bandwidths. The Stein witness of a cluster has a ring of the opposite sign at about two.
 _SEPARATION = 2.6
 _SEARCH_STEPS = 14
 _PROPOSALS = 12
 
 
 @dataclass(frozen=True)
-class MisfitMap:
-    """z(v) = −Σ L k(xᵢ, v), over its deviation under the model.
+class Scan:
+    """The first look for a misfit: at a few hundred places, with a few bandwidths."""
 
-    A sample deviation would not do: where there are no data it is zero, and the map looks certain.
-    """
-
-    data: Blocks
-    operator: SteinOperator
-    rule: BandwidthRule
-    reference: Reference
-    floor: float
-    """Added to the variance of the sum. Without draws from the model, it is the whole variance."""
-
-    def __call__(self, points: Array) -> Array:
-        embedded = self.operator.model.space._embed(points)
-        with own_threads():
-            return np.concatenate(
-                [self._at(embedded[i : i + 1000]) for i in range(0, len(points), 1000)]
-            )
-
-    def _at(self, embedded: Array) -> Array:
-        features = LocationFeatures(self.operator, self.rule, embedded)
-        moments = self.reference.moments(features)
-        deviations = moments.deviations(self.data.n, self.floor, self.reference.from_model)
-        return (moments.shift - features.total(self.data)) / deviations
+    map: Any
+    """From points to z, which is positive where the data are denser than the model expects."""
+    kernel: Kernel
+    """That of the strongest evidence, which the map uses."""
+    candidates: Array
+    strongest: float
+    null: Array
+    null_name: str
 
 
 def find_peaks(
     z_at: Callable[[Array], Array],
     space: Space,
     candidates: Array,
-    bandwidth: float,
+    kernel: Kernel,
     count: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Return distinct local peaks of |z|, strongest first, and their z."""
-    heights, embedded = z_at(candidates), space._embed(candidates)
+    bandwidth, origin = kernel.bandwidth or 1.0, space._embed(candidates[:1])
+
+    def embed(points: Array) -> Array:
+        return kernel._coordinates(space._embed(points) - origin)
+
+    heights, embedded = z_at(candidates), embed(candidates)
     count, separation = min(count, len(np.unique(embedded, axis=0))), _SEPARATION * bandwidth
     while len(chosen := _strongest_apart(embedded, heights, separation, count)) < count:
         separation *= 0.7
@@ -65,10 +53,10 @@ def find_peaks(
     rows, sizes = np.arange(count), np.full(count, 0.5 * bandwidth / np.sqrt(space.dim))
     for _ in range(_SEARCH_STEPS):
         origins = np.repeat(peaks, _PROPOSALS, axis=0)
-        trials = space._random_step(origins, np.repeat(sizes, _PROPOSALS), rng)
+        trials = _steps(space, kernel, peaks, sizes, rng)
         outside = ~space._interior(trials)
         trials[outside] = origins[outside]
-        gaps = np.linalg.norm(space._embed(trials)[:, None] - space._embed(peaks), axis=2)
+        gaps = np.linalg.norm(embed(trials)[:, None] - embed(peaks), axis=2)
         # A peak may push a weaker one aside, but may not climb onto a stronger one.
         crowded = ((gaps < 0.8 * separation) & (rows < np.repeat(rows, _PROPOSALS)[:, None])).any(
             axis=1
@@ -80,6 +68,21 @@ def find_peaks(
         sizes *= np.where(better, 0.85, 0.5)
     order = np.argsort(-np.abs(z), kind="stable")
     return peaks[order], z[order]
+
+
+def _steps(
+    space: Space, kernel: Kernel, peaks: Array, sizes: Array, rng: np.random.Generator
+) -> Array:
+    """Propose points about each peak, at its size per coordinate in the kernel's metric."""
+    origins, sizes = np.repeat(peaks, _PROPOSALS, axis=0), np.repeat(sizes, _PROPOSALS)
+    if np.ndim(getattr(kernel, "whitening", 1)) < 2:
+        scale = (kernel._round().bandwidth or 1.0) / (kernel.bandwidth or 1.0)
+        return space._random_step(origins, sizes * scale, rng)
+    frame = space._frame(peaks)
+    fields = kernel._coordinates(frame.in_embedding.dense())
+    moves = inverse_root(fields @ fields.mT).mT @ frame.in_entries.dense()
+    steps = rng.standard_normal((len(peaks), _PROPOSALS, moves.shape[1])) @ moves
+    return space._retract(origins + (sizes * steps.reshape(origins.shape).T).T)
 
 
 def _strongest_apart(embedded: Array, z: Array, separation: float, count: int) -> list[int]:

@@ -1,0 +1,139 @@
+"""The map of a model that can be sampled: smoothed counts of the data, less those of its draws."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.criticism.peaks import Scan
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.engine.landmarks import spread_out
+from manifoldtests.engine.runs import run_sums
+from manifoldtests.engine.threads import ordered_map, own_threads
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.from_draws import resampled_sums
+from manifoldtests.evidence.guide import Metric, View, bumps
+from manifoldtests.evidence.parts.cluster import cluster_bandwidth
+from manifoldtests.kernels.whitened import WhitenedKernel
+from manifoldtests.observations.hypothesis import Hypothesis
+
+# For each bandwidth, from the narrowest: how many places among the data, and as many among draws.
+_CANDIDATES = (300, 100, 40)
+
+# Added to each count's variance, so that a lone point where the model is thin counts for little.
+_FLOOR = 0.5
+
+_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What the model expects of the sum of any feature over the data, from its draws."""
+
+    white: Array
+    design: Array
+    """For each draw: its weight in the expected sum, 1, and its scores."""
+    n: int
+
+    @classmethod
+    def of(cls, hypothesis: Hypothesis, draws: Draws) -> Self:
+        view, n = draws.guide.view, hypothesis.n
+        views = [view(block) for block in np.array_split(draws.pool, -(-len(draws.pool) // 2**14))]
+        scores = np.vstack([each.scores for each in views])
+        observed = run_sums(hypothesis.data, view, lambda seen: seen.scores, n)[0]
+        observed, scores = observed - n * scores.mean(axis=0), scores - scores.mean(axis=0)
+        root = np.linalg.inv(np.linalg.cholesky(scores.T @ scores / len(scores))).T
+        scores, observed = scores @ root, observed @ root
+        # The regression on the scores, and Edgeworth's first correction of it.
+        bend = np.vecdot(scores, scores) - scores.shape[1]
+        weights = n + scores @ observed - (bend - scores @ (scores.T @ bend) / len(bend)) / 2
+        design = np.column_stack([weights, np.ones(len(scores)), scores]) / len(scores)
+        return cls(np.vstack([each.white for each in views]), design.astype(np.float32), n)
+
+    def at(self, centres: Array, bandwidth: float) -> tuple[Array, Array, Array]:
+        """Return each bump's expected sum, its deviation, and its slopes on 1 and the scores."""
+
+        def moments(start: int) -> Array:
+            design = self.design[start : start + _AT_ONCE]
+            values = bumps(self.white[start : start + _AT_ONCE], centres, bandwidth, np.float32)
+            return np.vstack([design.T @ values, design[:, 1] @ np.square(values, out=values)])
+
+        sums = sum(ordered_map(moments, range(0, len(self.white), _AT_ONCE)), np.zeros(1))
+        variances = np.maximum(sums[-1] - np.square(sums[1:-1]).sum(axis=0), 0)
+        # The draws have an error too, and each stands for this many points.
+        share = self.n / len(self.white)
+        deviations = np.sqrt((self.n * variances + _FLOOR * max(share, 1)) * (1 + share))
+        return sums[0], deviations, sums[1:-1]
+
+
+@dataclass(frozen=True)
+class CountMap:
+    """z(v) = Σ k(xᵢ, v), less its mean under the model and over its deviation."""
+
+    data: Blocks
+    metric: Metric
+    bandwidth: float
+    expectation: Expectation
+    draws: Array
+
+    def __call__(self, points: Array) -> Array:
+        white = self.metric(points)
+        with own_threads():
+            pieces = [self._at(white[i : i + _AT_ONCE]) for i in range(0, len(white), _AT_ONCE)]
+        return np.concatenate(pieces)
+
+    def _at(self, centres: Array) -> Array:
+        def features(white: Array) -> Array:
+            return bumps(white, centres, bandwidth, np.float32)
+
+        bandwidth = self.bandwidth
+        expected, deviations, _ = self.expectation.at(centres, bandwidth)
+        return (run_sums(self.data, self.metric, features, self.data.n)[0] - expected) / deviations
+
+
+def scan_counts(
+    hypothesis: Hypothesis, draws: Draws, n_resamples: int, rng: np.random.Generator
+) -> Scan:
+    guide, expectation = draws.guide, Expectation.of(hypothesis, draws)
+    bandwidths = np.geomspace(cluster_bandwidth(guide), guide.distance(0.5) / 2, len(_CANDIDATES))
+    # Data points mark where an excess can be. Draws from the model mark where a hole can be.
+    x = (
+        hypothesis.x
+        if hypothesis.outliers is None
+        else np.concatenate([hypothesis.x, hypothesis.outliers])
+    )
+    x = x[spread_out(guide.metric(x), _CANDIDATES[0])]
+    holes = guide.draws[spread_out(guide.own.white[: 4 * _CANDIDATES[0]], _CANDIDATES[0])]
+    places = [np.concatenate([x[:count], holes[:count]]) for count in _CANDIDATES]
+    centres, scores = [guide.metric(each) for each in places], guide.view(x).scores
+    deviations, own_terms = [], []
+    for count, white, bandwidth in zip(_CANDIDATES, centres, bandwidths, strict=True):
+        _, deviation, slopes = expectation.at(white, bandwidth)
+        # No null sample has a point at the very place, nor that point's pull on the fit.
+        mine = len(scores[:count])
+        own = 1 - slopes[0, :mine] - np.vecdot(scores[:count], slopes[1:, :mine].T)
+        deviations.append(deviation)
+        own_terms.append(np.pad(own, (0, len(white) - mine)))
+
+    def features(view: View) -> list[Array]:
+        return [
+            bumps(view.white, *rung, np.float32) for rung in zip(centres, bandwidths, strict=True)
+        ]
+
+    scale, null = np.concatenate(deviations), []
+    for sums in resampled_sums(hypothesis, draws, features, n_resamples, rng):
+        null.append(np.abs(sums.values[1:] / scale).max(axis=1))
+    strengths = np.abs(sums.values[0] - np.concatenate(own_terms)) / scale
+    rung = int(
+        np.searchsorted(np.cumsum([len(each) for each in places]), strengths.argmax(), "right")
+    )
+    bandwidth = float(bandwidths[rung])
+    return Scan(
+        CountMap(hypothesis.data, guide.metric, bandwidth, expectation, guide.draws),
+        WhitenedKernel(bandwidth, guide.metric.whitening),
+        places[rung],
+        float(strengths.max()),
+        np.concatenate(null),
+        "simulation",
+    )
