@@ -181,6 +181,10 @@ class Space(Immutable, ABC):
         return True
 
     @property
+    def _is_connected(self) -> bool:
+        return True
+
+    @property
     def _embedding_rank(self) -> int:
         """The dimension of the linear span of the embedded space."""
         return prod(self._point_shape)

@@ -90,6 +90,11 @@ class Polygon(FlatDomain):
     def _log_volume(self) -> float:
         return float(np.log(self._region.area))
 
+    @property
+    def _is_connected(self) -> bool:
+        # Pieces that share an edge have been united. Those that touch only at a corner have not.
+        return bool(self._region.geom_type == "Polygon")
+
     def _covers(self, x: Array) -> Array:
         import shapely
 
