@@ -24,6 +24,9 @@ from manifoldtests.spaces.pairs import Pairs
 _LARGEST_DENSE_GRADIENT = 100
 _MOST_GRADIENT_NUMBERS = 2**26
 
+# h goes as the bandwidth to the power −2 order, and is then squared.
+_MOST_DECADES = 64
+
 
 @dataclass(frozen=True)
 class Sites(ABC):
@@ -145,7 +148,14 @@ class SteinOperator(ABC):
         x = samples.reshape(-1, *samples.shape[2:])
         embedded = self.model.space._embed(x)
         by_sample = embedded.reshape(*leading, -1)
-        sites = self._flat_sites(x, embedded, rule.ladder(by_sample))
+        ladder = rule.ladder(by_sample)
+        if self.order * np.abs(np.log10(ladder.bandwidths)).max() > _MOST_DECADES:
+            raise ValueError(
+                f"The bandwidth is {ladder.bandwidths[0, 0]:.1g}, at which this Stein kernel "
+                "leaves the range of floating point. Change the data's unit, or use the default "
+                "test."
+            )
+        sites = self._flat_sites(x, embedded, ladder)
         sites = sites.map(lambda array: array.reshape(*leading, *array.shape[1:]))
         centre = by_sample.mean(axis=1, keepdims=True) if centre is None else centre
         return replace(sites, points=by_sample - centre)
