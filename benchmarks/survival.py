@@ -1,7 +1,7 @@
 """Level and power of the tests for censored times, and their p-values on published data."""
 
 import os
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import lifelines
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
@@ -18,9 +18,24 @@ from manifoldtests.kernels.bandwidths import BandwidthRule
 from manifoldtests.nulls.multipliers import wild_multipliers
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.survival.operators import Terms
-from manifoldtests.survival.times import at_risk
 
-TRIALS = {"power|Fitter|Weibull ": 300, r"\| 1000": 400}
+TRIALS = {
+    "power|Fitter|Weibull ": 300,
+    r"published.*\| 1000": 400,
+    r"proportional, |\| 1000": 500,
+}
+
+# Each shape's hazard, and the inverse of its integral.
+SHAPES: dict[str, tuple[Any, Any]] = {
+    "1": (lambda t: 1.0, lambda e: e),
+    "t": (lambda t: 2 * t, np.sqrt),
+    "root t": (lambda t: 1.5 * t**0.5, lambda e: e ** (2 / 3)),
+    "1 over root t": (lambda t: 0.5 / t**0.5, np.square),
+    "a jump": (lambda t: 1 + 3 * (t > 0.3), lambda e: np.minimum(e, 0.3 + (e - 0.3) / 4)),
+    "a log-normal's": (None, lambda e: stats.lognorm(1).isf(np.exp(-e))),
+    "a log-normal's thrice": (None, lambda e: stats.lognorm(1).isf(np.exp(-e / 3))),
+    "a log-normal's third": (None, lambda e: stats.lognorm(1).isf(np.exp(-e * 3))),
+}
 
 
 def censor(
@@ -40,6 +55,24 @@ def level(
     if model == "lognormal":
         times = stats.lognorm(1).isf(np.exp(-times))
     return mt.survival.ksd_test(times, events, model, n_resamples=199, rng=rng, **choices).pvalue
+
+
+@cache
+def censoring_mean(shape: str, share: float) -> float:
+    lives = SHAPES[shape][1](stats.expon.ppf(np.linspace(0.001, 0.999, 500)))
+    return optimize.brentq(lambda mean: 1 - np.exp(-lives / mean).mean() - share, 1e-3, 1e4)
+
+
+def proportional(truth: str, model: Any, n: int, share: float, rng: np.random.Generator) -> float:
+    """The censoring is exponential in time, so each shape meets it differently."""
+    while True:
+        lives = SHAPES[truth][1](rng.exponential(size=n))
+        limits = rng.exponential(censoring_mean(truth, share), n)
+        if (lives <= limits).sum() >= 4:  # A family with fewer is refused.
+            data = np.minimum(lives, limits), lives <= limits, model
+            return mt.survival.ksd_test(
+                *data, operator="proportional", n_resamples=199, rng=rng
+            ).pvalue
 
 
 def periodic_hazard(rng: np.random.Generator) -> float:
@@ -88,9 +121,10 @@ def regression(name: str, rng: np.random.Generator) -> float:
 
 
 def proportional_as_published(n: int, rng: np.random.Generator) -> float:
-    """The operator without a weight that vanishes at both ends of the follow-up."""
+    """The Nelson-Aalen estimate of ∫ (ω λ)′, for a constant hazard λ."""
     times, events = censor(rng.exponential(size=n), 0.3, rng)
-    terms = Terms(times, events * n / at_risk(times), np.array(0.0), np.array(0.0))
+    at_risk = stats.rankdata(-times, "max")
+    terms = Terms(times, events * n / at_risk, np.array(0.0), np.array(0.0))
     ladder = BandwidthRule(mt.GaussianKernel()).ladder(times[None, :, None])
     sums = kernel_sums(terms.sites(ladder), None, wild_multipliers(n, 199, rng))
     return resampled_pvalue(sums.total[:, 0], sums.forms)
@@ -110,9 +144,28 @@ def cells() -> dict[str, Trial]:
         f"{share:.0%} censored | {name} | {n}": partial(test, n, share)
         for (name, test), share, n in product(tests.items(), (0.3, 0.7), (30, 200))
     }
-    found["30% censored | proportional | fixed | 1000"] = partial(
-        tests["proportional | fixed"], 1000, 0.3
-    )
+    for share in (0.3, 0.7):
+        found[f"{share:.0%} censored | proportional | fixed | 1000"] = partial(
+            tests["proportional | fixed"], 1000, share
+        )
+    for shape, share, n in product(("t", "1 over root t", "a jump"), (0.3, 0.7), (30, 200, 1000)):
+        found[f"{share:.0%} censored | proportional, hazard as {shape} | fixed | {n}"] = partial(
+            proportional, shape, SHAPES[shape][0], n, share
+        )
+    for shape, n in product([name for name in SHAPES if "log-normal" in name], (30, 200)):
+        found[f"30% censored | proportional, hazard as {shape} | fitted | {n}"] = partial(
+            proportional, shape, "lognormal", n, 0.3
+        )
+    for truth, model, n in (
+        ("1", "t", 30),
+        ("root t", "1", 50),
+        ("1 over root t", "1", 30),
+        ("a jump", "1", 50),
+        ("a log-normal's", "1", 200),
+    ):
+        found[f"power: proportional, {truth} taken for {model} | {n}"] = partial(
+            proportional, truth, SHAPES[model][0], n, 0.3
+        )
     for name, shape, choices in (
         ("survival", 1.3, {"operator": "survival"}),
         ("martingale on raw times", 3, {"uniformize": False}),

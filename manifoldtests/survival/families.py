@@ -38,6 +38,13 @@ class LogLinear:
         hazard = np.exp(self.cumulative(z) - z**2 / 2) / np.sqrt(2 * np.pi)
         return hazard, hazard - z
 
+    def sensitivities(self, z: Array) -> tuple[Array, Array]:
+        """The derivatives of log λ and of Λ in the parameters, along a new last axis."""
+        hazard, slope = self.hazard(z)
+        of_log_hazard, of_cumulative = [slope, 1 + z * slope], [hazard, z * hazard]
+        count = self.n_parameters
+        return np.stack(of_log_hazard[:count], axis=-1), np.stack(of_cumulative[:count], axis=-1)
+
     def fit(self, logs: Array, events: Array) -> tuple[Array, Array]:
         """Return a and b of the best z = a + b·logs, for each row of (samples, n) data.
 
@@ -120,9 +127,4 @@ class FittedFamily(Hazard):
         return np.where(falling & (times == 0), np.inf, values)
 
     def sensitivities(self, times: Array, cumulative: Array) -> tuple[Array, Array]:
-        z = self._z(times)
-        hazard, slope = self.family.hazard(z)
-        columns = slice(self.family.n_parameters)
-        return np.column_stack([slope, 1 + z * slope])[:, columns], np.column_stack(
-            [hazard, z * hazard]
-        )[:, columns]
+        return self.family.sensitivities(self._z(times))

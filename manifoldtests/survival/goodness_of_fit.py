@@ -19,6 +19,7 @@ from manifoldtests.survival import operators
 from manifoldtests.survival.families import NAMES, FittedFamily
 from manifoldtests.survival.from_lifelines import FromLifelines
 from manifoldtests.survival.hazards import FromDistribution, Hazard, HazardFunction
+from manifoldtests.survival.likelihood import Likelihood
 from manifoldtests.survival.nulls import multipliers_for, simulated_on_raw_times, simulated_totals
 from manifoldtests.survival.result import SurvivalResult
 from manifoldtests.survival.times import censored_times
@@ -54,7 +55,8 @@ def ksd_test(
         "exponential", "weibull" or "lognormal", to fit that family. Or a frozen scipy.stats
         distribution, a hazard function of an array of times, or a fitted lifelines model.
     operator
-        "martingale", "survival", or "proportional", which tests the hazard up to a factor.
+        "martingale", "survival", or "proportional", which tests the hazard up to a factor: it fits
+        the factor, allows for that fit, and is otherwise the default.
     uniformize
         Whether the martingale operator first maps the times through the model's distribution
         function. Then it never divides by the hazard.
@@ -62,7 +64,7 @@ def ksd_test(
         For a lifelines regression model, a DataFrame with a row for each subject.
     null
         "wild" or "simulation". "auto" simulates the default and proportional operators for small
-        samples, and any but the default where the hazard jumps, or nears zero or infinity.
+        samples, and the others where the hazard jumps, or nears zero or infinity.
 
     The other arguments are those of `manifoldtests.ksd_test`.
 
@@ -75,46 +77,46 @@ def ksd_test(
     >>> print(f"{result.model.rate:.3f}", result.pvalue < 0.05)
     0.070 True
     """
-    choice(operator, "operator", tuple(operators.BY_NAME))
+    choice(operator, "operator", (*operators.ON_RAW_TIMES, "proportional"))
     choice(null, "null", ("auto", "wild", "simulation"))
     rule = None if kernel is None else single_kernel_rule(kernel)
     n_resamples = integer(n_resamples, "n_resamples", least=1)
     generator = np.random.default_rng(rng)
     times, events = censored_times(time, event)
     n, notes = len(times), _notes_on(times, events)
-    is_default = operator == "martingale" and uniformize
+    on_raw_times = operator == "survival" or (operator == "martingale" and not uniformize)
     with own_threads(), showing_progress(progress), np.errstate(divide="ignore", invalid="ignore"):
         hazard = _as_hazard(model, times, events, covariates, notes)
-        if hazard.by_subject and not is_default:
+        if hazard.by_subject and on_raw_times:
             raise ValueError(
-                "A regression model needs the default operator, which puts all "
+                "A regression model needs the default or the proportional operator, which put all "
                 "subjects on one scale."
             )
-        terms = None if is_default else operators.BY_NAME[operator](hazard, times, events)
+        terms = operators.ON_RAW_TIMES[operator](hazard, times, events) if on_raw_times else None
         cumulative = hazard.cumulative(times)
         refuse_rows(
             ~np.isfinite(cumulative),
             "The model's cumulative hazard is not finite",
             "No one can last so long under it.",
         )
-        terms = terms or operators.uniform_martingale(cumulative, events)
+        likelihood = Likelihood(cumulative, events, *hazard.sensitivities(times, cumulative))
+        if operator == "proportional":
+            likelihood = _up_to_a_factor(likelihood, notes)
+        terms = terms or likelihood.uniform_terms()
         ladder = rule.ladder(terms.times[None, :, None]) if rule else _ladder(terms.times)
-        regular = is_default or operators.is_regular(hazard, times, operator)
-        if_small = is_default or operator == "proportional"
-        null = _choose_null(null, hazard, n, if_small, regular, notes)
+        regular = not on_raw_times or operators.is_regular(hazard, times)
+        null = _choose_null(null, hazard, n, not on_raw_times, regular, notes)
         if null == "simulation":
             observed = kernel_sums(terms.sites(ladder)).total
             rest = ladder, n_resamples, generator
-            if is_default:
-                resampled = simulated_totals(hazard, cumulative, events, *rest)
-            else:
+            if on_raw_times:
                 resampled = simulated_on_raw_times(
                     hazard, times, cumulative, events, operator, *rest
                 )
+            else:
+                resampled = simulated_totals(hazard, likelihood, *rest)
         else:
-            multipliers = multipliers_for(
-                hazard, times, cumulative, events, operator, n_resamples, generator
-            )
+            multipliers = multipliers_for(likelihood.scores, n_resamples, generator)
             sums = kernel_sums(terms.sites(ladder), None, multipliers)
             observed, resampled = sums.total, sums.forms
     rung = strongest_row(observed[:, 0], resampled)
@@ -139,6 +141,27 @@ def ksd_test(
         _events=events,
         _up_to_a_factor=operator == "proportional",
     )
+
+
+def _up_to_a_factor(likelihood: Likelihood, notes: list[Note]) -> Likelihood:
+    if not likelihood.cumulative.any():
+        raise ValueError("The hazard is 0 throughout the follow-up, so no factor can make it fit.")
+    if likelihood.spans_a_factor():
+        return likelihood
+    has_parameters, likelihood = likelihood.scores.size > 0, likelihood.with_factor()
+    if has_parameters:
+        notes.append(
+            caution(
+                "factor_fitted_last",
+                "A multiple of this family's hazard lies outside the family, and the factor was "
+                "fitted after the other parameters. If the true factor is far from 1, the p-value "
+                "is too small. The default operator tests the family itself.",
+            )
+        )
+    else:
+        text = f"The hazard's factor was fitted as {likelihood.factor.item():.4g}"
+        notes.append(Note("fitted_factor", f"{text}; the p-value allows for that."))
+    return likelihood
 
 
 def _choose_null(

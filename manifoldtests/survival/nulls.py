@@ -14,6 +14,7 @@ from manifoldtests.nulls.simulation import simulate
 from manifoldtests.survival import operators
 from manifoldtests.survival.families import FittedFamily
 from manifoldtests.survival.hazards import Hazard
+from manifoldtests.survival.likelihood import Likelihood
 from manifoldtests.survival.times import kaplan_meier
 
 _MOST_TRIES = 20
@@ -22,22 +23,9 @@ _MOST_TRIES = 20
 _LAST_CUMULATIVE = 20.0
 
 
-def multipliers_for(
-    hazard: Hazard,
-    times: Array,
-    cumulative: Array,
-    events: Array,
-    operator: str,
-    count: int,
-    rng: np.random.Generator,
-) -> Array:
+def multipliers_for(scores: Array, count: int, rng: np.random.Generator) -> Array:
     """Signs, less their regression on the likelihood's scores, whose sum the fit made zero."""
-    signs = wild_multipliers(len(times), count, rng)
-    of_log_hazard, of_cumulative = hazard.sensitivities(times, cumulative)
-    scores = (
-        np.where(events[:, None] == 1, of_log_hazard, 0)
-        - (operator != "proportional") * of_cumulative
-    )
+    signs = wild_multipliers(len(scores), count, rng)
     if not scores.size:
         return signs
     basis = np.linalg.qr(scores)[0]
@@ -69,25 +57,26 @@ def _sampler(cumulative: Array, events: Array) -> Sampler:
 
 
 def simulated_totals(
-    hazard: Hazard,
-    cumulative: Array,
-    events: Array,
-    ladder: Ladder,
-    count: int,
-    rng: np.random.Generator,
+    hazard: Hazard, observed: Likelihood, ladder: Ladder, count: int, rng: np.random.Generator
 ) -> Array:
     """Simulate the default operator, which needs no times, and refit whole batches at once."""
 
     def totals(samples: Array) -> Array:
         lived, ended = samples[..., 0], samples[..., 1]
+        sensitivities = (np.zeros((*lived.shape, 0)),) * 2
         if isinstance(hazard, FittedFamily):
-            z = hazard.family.inverse(np.maximum(lived, 1e-300))
+            z = hazard.family.inverse(np.maximum(lived / observed.factor, 1e-300))
             a, b = hazard.family.fit(z, ended)
-            lived = hazard.family.cumulative(a[:, None] + b[:, None] * z)
+            z = a[:, None] + b[:, None] * z
+            lived = hazard.family.cumulative(z)
+            if observed.has_factor:
+                sensitivities = hazard.family.sensitivities(z)
+        refit = Likelihood(lived, ended, *sensitivities)
+        terms = (refit.with_factor() if observed.has_factor else refit).uniform_terms()
         shared = Ladder(ladder.kernel, np.tile(ladder.bandwidths, len(samples)))
-        return kernel_sums(operators.uniform_martingale(lived, ended).sites(shared)).total
+        return kernel_sums(terms.sites(shared)).total
 
-    n, sampler = len(events), _sampler(cumulative, events)
+    n, sampler = len(observed.events), _sampler(observed.cumulative, observed.events)
     batch = max(2**17 // n**2, 1)
     return simulate(sampler, (n, 2), count, rng, batch=batch, prepare=np.asarray, evaluate=totals)
 
@@ -104,16 +93,15 @@ def simulated_on_raw_times(
 ) -> Array:
     """Simulate another operator, one sample at a time."""
     time_at = _inverse(hazard, times.max())
-    factor = events.sum() / cumulative.sum() if operator == "proportional" else 1.0
-    sampler, totals = _sampler(factor * cumulative, events), []
+    sampler, totals = _sampler(cumulative, events), []
     for _ in tracked(range(_MOST_TRIES * count), count, "Simulation"):
         lived, ended = sampler.draw(len(times), rng)[0].T
-        sample = time_at(lived / factor)
+        sample = time_at(lived)
         try:
             model = hazard
             if isinstance(hazard, FittedFamily):
                 model = FittedFamily(hazard.family.name, sample, ended)
-            terms = operators.BY_NAME[operator](model, sample, ended)
+            terms = operators.ON_RAW_TIMES[operator](model, sample, ended)
         except ValueError:
             continue  # The data were not refused, so neither may their resamples be.
         totals.append(kernel_sums(terms.sites(ladder)).total)

@@ -16,10 +16,6 @@ from manifoldtests.kernels.bandwidths import Ladder
 from manifoldtests.operators.first_order import FirstOrderSites
 from manifoldtests.spaces.matrices import Dense
 from manifoldtests.survival.hazards import Hazard
-from manifoldtests.survival.times import at_risk
-
-# The proportional operator stops where this share of the subjects is left at risk.
-_LAST_AT_RISK = 0.1
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,9 @@ class Terms:
     speed: Array
     drift: Array
     start: Array
+
+    def weighted(self, weights: Array) -> "Terms":
+        return Terms(self.times, weights * self.speed, weights * self.drift, weights * self.start)
 
     def sites(self, ladder: Ladder) -> TimeSites:
         times, speed, drift, start = np.atleast_2d(*np.broadcast_arrays(*vars(self).values()))
@@ -73,35 +72,16 @@ def survival(model: Hazard, times: Array, events: Array) -> Terms:
     return Terms(times, events, _log_slope(model, times, events) - hazard, at_zero)
 
 
-def proportional(model: Hazard, times: Array, events: Array) -> Terms:
-    """The Nelson-Aalen estimate of ∫ (g ω λ)′, which is zero for any multiple of the hazard λ.
-
-    As published, g is 1. The integral then leaves ω λ at both ends of the follow-up, and that bias
-    triples the level. Here g vanishes at 0, and before the last few subjects.
-    """
-    end = np.quantile(times, 1 - _LAST_AT_RISK)
-    counted = events * (times < end)
-    if not counted.any():
-        raise ValueError(
-            "All the events come in the last tenth of the follow-up. Use another operator."
-        )
-    weights, share = counted * len(times) / at_risk(times), times / end
-    g, slope = share * (1 - share), (1 - 2 * share) / end
-    return Terms(
-        times, weights * g, weights * (slope + g * _log_slope(model, times, counted)), np.array(0.0)
-    )
+ON_RAW_TIMES = {"martingale": martingale, "survival": survival}
 
 
-BY_NAME = {"martingale": martingale, "survival": survival, "proportional": proportional}
-
-
-def is_regular(model: Hazard, times: Array, operator: str) -> bool:
+def is_regular(model: Hazard, times: Array) -> bool:
     """Whether a bootstrap can calibrate an operator on raw times.
 
     Where the hazard nears 0 or infinity, these operators' variance can be infinite, and where it
-    jumps, Stein's identity lacks a term. The proportional operator's weight covers time 0.
+    jumps, Stein's identity lacks a term.
     """
-    grid = np.linspace(0, times.max(), 2001)[40 if operator == "proportional" else 0 :]
+    grid = np.linspace(0, times.max(), 2001)
     return bool(np.all(np.abs(np.diff(np.log(model.hazard(grid)))) < 0.1))
 
 

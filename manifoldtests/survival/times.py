@@ -51,11 +51,6 @@ def censored_times(time: Any, event: Any) -> tuple[Array, Array]:
     return times, events
 
 
-def at_risk(times: Array) -> Array:
-    """Return how many subjects last at least as long as each one."""
-    return len(times) - np.searchsorted(np.sort(times), times)
-
-
 def kaplan_meier(times: Array, events: Array) -> tuple[Array, Array]:
     """Return the distinct times, and the chance of lasting beyond each."""
     distinct, index = np.unique(times, return_inverse=True)

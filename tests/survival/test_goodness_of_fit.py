@@ -25,9 +25,7 @@ def uniform(model, times, events):
     return operators.uniform_martingale(model.cumulative(times), events)
 
 
-@pytest.mark.parametrize(
-    "operator", [uniform, operators.martingale, operators.survival, operators.proportional]
-)
+@pytest.mark.parametrize("operator", [uniform, operators.martingale, operators.survival])
 def test_stein_s_identity_under_censoring(operator):
     def largest_z(law):
         data = censored(GOMPERTZ, 20_000, np.random.default_rng(0))
@@ -126,13 +124,7 @@ def test_lifelines_models():
             {"uniformize": False},
             "zero or infinite.* row 1",
         ),
-        (
-            [0, 2, 3],
-            [1, 1, 0],
-            stats.weibull_min(0.5),
-            {"operator": "proportional"},
-            "zero or infinite.* row 0",
-        ),
+        ([1, 2, 3], [1, 1, 0], lambda t: 0.0, {"operator": "proportional"}, "0 throughout"),
         ([1, 2, 3], [1, 1, 0], stats.weibull_min(0.5), {"operator": "survival"}, "at time 0"),
         ([1, 2, 3], [1, 1, 0], stats.uniform(0, 2.5), {}, "not finite in row 2"),
     ],
@@ -165,9 +157,7 @@ def test_an_operator_of_infinite_variance_gets_a_simulated_null(model):
 
 def test_a_jump_in_the_hazard_is_noted_where_it_cannot_be_simulated():
     data = censored(stats.expon(), 1100, np.random.default_rng(0))
-    result = mt.survival.ksd_test(
-        *data, lambda t: 1 + (t > 0.5), operator="proportional", n_resamples=9
-    )
+    result = mt.survival.ksd_test(*data, lambda t: 1 + (t > 0.5), uniformize=False, n_resamples=9)
     assert "may be too small" in result.notes[0]
 
 

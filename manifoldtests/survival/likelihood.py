@@ -1,0 +1,63 @@
+"""What the tests need of a model's likelihood, subject by subject."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.survival.operators import Terms, uniform_martingale
+
+# Above the error of numerical derivatives, and far below a log-normal's departure from closure.
+_IN_SPAN = 1e-5
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Λ and the status, of shape (n,) or (samples, n), and the derivatives of log λ and of Λ.
+
+    The derivatives have a further axis, for the fitted parameters.
+    """
+
+    cumulative: Array
+    events: Array
+    of_log_hazard: Array
+    of_cumulative: Array
+    has_factor: bool = False
+    factor: Array = field(default_factory=lambda: np.ones(1))
+
+    @property
+    def scores(self) -> Array:
+        return np.where(self.events[..., None] == 1, self.of_log_hazard, 0) - self.of_cumulative
+
+    def spans_a_factor(self) -> bool:
+        """Whether the fitted parameters can already multiply the hazard, as a Weibull's can."""
+        if not self.of_cumulative.size:
+            return False
+        left = _residuals(self.cumulative, self.of_cumulative)
+        return bool(np.linalg.norm(left) < _IN_SPAN * np.linalg.norm(self.cumulative))
+
+    def with_factor(self) -> "Likelihood":
+        """Multiply the hazard by its best factor, which becomes one more fitted parameter."""
+        factor = self.events.sum(-1, keepdims=True) / self.cumulative.sum(-1, keepdims=True)
+        cumulative = factor * self.cumulative
+        return Likelihood(
+            cumulative,
+            self.events,
+            np.concatenate([self.of_log_hazard, np.ones((*cumulative.shape, 1))], axis=-1),
+            np.concatenate([factor[..., None] * self.of_cumulative, cumulative[..., None]], -1),
+            has_factor=True,
+            factor=factor,
+        )
+
+    def uniform_terms(self) -> Terms:
+        terms = uniform_martingale(self.cumulative, self.events)
+        if not self.has_factor or self.of_cumulative.shape[-1] == 1:
+            return terms
+        # The other parameters were fitted before the factor, so their scores no longer sum to 0.
+        # Regressing those out equals a joint fit to first order, and that fit may have no maximum.
+        return terms.weighted(_residuals(np.ones_like(self.cumulative), self.scores))
+
+
+def _residuals(values: Array, columns: Array) -> Array:
+    basis = np.linalg.qr(columns)[0]
+    return values - (basis @ (basis.mT @ values[..., None]))[..., 0]
