@@ -18,6 +18,14 @@ from manifoldtests.spaces.torus import Torus
 _TOLERANCE = 0.02
 _STEP = 1e-4
 
+# These have no parameter that could make them differ from this library's, but for a scale.
+_USUAL_METRICS = {
+    "BiInvariantMetric",
+    "CanonicalEuclideanMetric",
+    "HypersphereMetric",
+    "StiefelCanonicalMetric",
+}
+
 
 def as_space(space: Any) -> Space:
     if isinstance(space, Space):
@@ -39,12 +47,27 @@ def from_geomstats(manifold: Any) -> Space:
     """Return the space for a geomstats manifold. Functions that take a space call this themselves.
 
     Spheres, rotation groups, Stiefel manifolds, Euclidean spaces and products of circles become
-    this library's own. Another manifold is wrapped if it is a level set with the metric that its
-    embedding induces, as a Grassmannian is. A wrapped one has no chart.
+    this library's own, unless they were given another metric, as Minkowski space is. Another
+    manifold is wrapped if it is a level set with the metric that its embedding induces, as a
+    Grassmannian is. A wrapped one has no chart.
     """
     names = _class_names(manifold)
-    if not names:
+    if "Manifold" not in names:
         raise TypeError(f"Expected a geomstats manifold, not {manifold!r}.")
+    space = _own_space(manifold, names)
+    if space is None:
+        if "LevelSet" not in names:
+            raise ValueError(f"{type(manifold).__name__} is not a level set in a Euclidean space.")
+        return EmbeddedManifold(manifold)
+    if not _has_usual_metric(manifold):
+        raise ValueError(
+            f"This manifold, with its {type(manifold.metric).__name__}, does not have the metric "
+            f"of its embedding. If the usual metric will do, pass {space} itself."
+        )
+    return space
+
+
+def _own_space(manifold: Any, names: set[str]) -> Space | None:
     if names & {"_Hypersphere", "Hypersphere"}:
         return Sphere(manifold.dim)
     if any("SpecialOrthogonal" in name for name in names):
@@ -53,12 +76,43 @@ def from_geomstats(manifold: Any) -> Space:
         return matrix_space(manifold.n, manifold.p)
     if "Euclidean" in names:
         return Euclidean(manifold.dim)
-    factors = getattr(manifold, "factors", None) or [getattr(manifold, "base_manifold", None)]
-    if all("_Hypersphere" in _class_names(factor) and factor.dim == 1 for factor in factors):
+    factors = _factors(manifold)
+    if factors and all("_Hypersphere" in _class_names(each) and each.dim == 1 for each in factors):
         return Torus(manifold.dim)
-    if "LevelSet" not in names:
-        raise ValueError(f"{type(manifold).__name__} is not a level set in a Euclidean space.")
-    return EmbeddedManifold(manifold)
+    return None
+
+
+def _factors(manifold: Any) -> list[Any]:
+    if "NFoldManifold" in _class_names(manifold):
+        return [manifold.base_manifold]
+    return list(getattr(manifold, "factors", ()))
+
+
+def _has_usual_metric(manifold: Any) -> bool:
+    """The class does not tell: Minkowski space is a `Euclidean` that holds another metric."""
+    metric = getattr(manifold, "metric", None)
+    metric = getattr(metric, "underlying_metric", metric)
+    if metric is None or type(metric).__name__ in _USUAL_METRICS:
+        return True
+    if type(metric).__name__ in ("ProductRiemannianMetric", "NFoldMetric"):
+        return all(map(_has_usual_metric, _factors(manifold)))
+    if hasattr(metric, "metric_mat_at_identity"):
+        matrix = np.atleast_2d(metric.metric_mat_at_identity)
+        return bool(np.allclose(matrix / matrix[0, 0], np.eye(len(matrix))))
+    return _has_induced_metric(manifold)
+
+
+def _has_induced_metric(manifold: Any) -> bool:
+    """Whether lengths are one multiple of those in the embedding."""
+    noise = np.random.default_rng(0).normal(size=(2, 8, *manifold.shape))
+    try:
+        x = np.real(manifold.projection(noise[0]))
+        tangents = np.asarray(manifold.to_tangent(noise[1], x))
+        squares = np.square(tangents).reshape(len(x), -1).sum(axis=1)
+        ratios = manifold.metric.squared_norm(tangents, x) / squares
+    except (AttributeError, NotImplementedError, ValueError):
+        return False
+    return bool(ratios[0] > 0 and np.allclose(ratios / ratios[0], 1))
 
 
 def _class_names(value: Any) -> set[str]:
@@ -95,14 +149,10 @@ class EmbeddedManifold(Space):
         return self._bounded
 
     def _check_metric(self) -> None:
-        noise = np.random.default_rng(0).normal(size=(2, 8, *self._point_shape))
+        noise = np.random.default_rng(0).normal(size=(8, *self._point_shape))
         try:
-            x = self._retract(noise[0])
-            tangents, projectors = self._tangent(x, noise[1]), self._projector(x)
-            ratios = self.manifold.metric.squared_norm(tangents, x) / np.square(
-                self._embed(tangents)
-            ).sum(axis=1)
-            induced = np.allclose(projectors, projectors.mT) and np.allclose(ratios, ratios[0])
+            projectors = self._projector(self._retract(noise))
+            induced = np.allclose(projectors, projectors.mT) and _has_induced_metric(self.manifold)
         except (AttributeError, NotImplementedError, ValueError):
             induced = False
         if not induced:

@@ -37,6 +37,7 @@ def test_geomstats_manifolds_are_spaces():
     pairs = [
         (sphere(3), mt.Sphere(3)),
         (geometry("special_orthogonal").SpecialOrthogonal(3), mt.SO3()),
+        (geometry("special_orthogonal").SpecialOrthogonal(2, "vector"), mt.SpecialOrthogonal(2)),
         (geometry("stiefel").Stiefel(4, 2), mt.Stiefel(4, 2)),
         (geometry("euclidean").Euclidean(2), mt.Euclidean(2)),
         (torus, mt.Torus(2)),
@@ -67,6 +68,26 @@ def test_the_grassmannian():
     frames = mt.Stiefel(4, 2).sample_uniform(1200, rng=0)
     x, tilted = frames @ frames.mT, mt.Density(space, lambda p: 4 * p[:, 0, 0])
     assert largest_z(mt.Uniform(space), x, {}) < 4.5 < largest_z(tilted, x, {})
+
+
+def test_a_familiar_class_with_another_metric_is_refused():
+    flat, rotations = geometry("euclidean"), geometry("special_orthogonal").SpecialOrthogonal
+
+    def plane(*diagonal):
+        bare = flat.Euclidean(2, equip=False)
+        return bare.equip_with_metric(flat.EuclideanMetric, metric_matrix=np.diag(diagonal))
+
+    top = rotations(3, equip=False).equip_with_metric(
+        geometry("invariant_metric").InvariantMetric, metric_mat_at_identity=np.diag([1.0, 2, 3])
+    )
+    minkowski = geometry("minkowski").Minkowski
+    for manifold in (minkowski(2), minkowski(3), plane(1.0, 4.0), top):
+        with pytest.raises(ValueError, match="metric of its embedding"):
+            mt.from_geomstats(manifold)
+    for manifold in (plane(4.0, 4.0), flat.Euclidean(2, equip=False)):
+        assert mt.from_geomstats(manifold) == mt.Euclidean(2)
+    with pytest.raises(TypeError, match="Expected a geomstats manifold"):
+        mt.from_geomstats(top.metric)
 
 
 def test_another_metric_is_refused():
