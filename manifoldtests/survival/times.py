@@ -10,8 +10,9 @@ from manifoldtests._types import Array
 
 
 def column(values: Any, name: str, length: int | None = None) -> Array:
-    array = np.asarray(values)
-    array = real_array(array.astype(int) if array.dtype == bool else values, name)
+    # Unlike asarray, asanyarray keeps a mask.
+    given = np.asanyarray(values)
+    array = real_array(given.astype(int) if given.dtype == bool else values, name)
     array = array[:, 0] if array.shape[1:] == (1,) else array
     if array.ndim != 1 or not len(array) or length not in (None, len(array)):
         wanted = "at least one subject" if length is None else f"each of the {length} subjects"

@@ -134,6 +134,15 @@ def test_bad_input_is_explained(time, event, model, options, message):
         mt.survival.ksd_test(time, event, model, **options)
 
 
+@pytest.mark.parametrize("kind", [bool, int, float])
+def test_a_masked_status_is_missing(kind):
+    event = np.ma.array([1, 1, 0, 1], kind, mask=[0, 1, 0, 0])
+    with pytest.raises(ValueError, match="event is missing or infinite in row 1"):
+        mt.survival.ksd_test([1, 2, 3, 4], event, stats.expon())
+    with pytest.raises(ValueError, match="event is missing or infinite in row 1"):
+        mt.survival.quasi_independence_test([0, 1, 1, 2], [1, 2, 3, 4], event)
+
+
 def test_the_exponential_likelihood_of_the_ovarian_data(data_folder):
     table = pd.read_csv(data_folder / "survival_ovarian.csv")
     result = mt.survival.ksd_test(table["futime"], table["fustat"], "exponential", n_resamples=9)
