@@ -17,7 +17,7 @@ from manifoldtests.results.notes import Note, caution
 from manifoldtests.results.options import recording_options
 from manifoldtests.survival import operators
 from manifoldtests.survival.families import NAMES, FittedFamily
-from manifoldtests.survival.from_lifelines import FromLifelines
+from manifoldtests.survival.from_lifelines import FromLifelines, is_fitter
 from manifoldtests.survival.hazards import FromDistribution, Hazard, HazardFunction
 from manifoldtests.survival.likelihood import Likelihood
 from manifoldtests.survival.nulls import multipliers_for, simulated_on_raw_times, simulated_totals
@@ -100,6 +100,8 @@ def ksd_test(
             "No one can last so long under it.",
         )
         likelihood = Likelihood(cumulative, events, *hazard.sensitivities(times, cumulative))
+        if isinstance(hazard, FromLifelines):
+            hazard.check_maximum(times, likelihood, notes)
         if operator == "proportional":
             likelihood = _up_to_a_factor(likelihood, notes)
         terms = terms or likelihood.uniform_terms()
@@ -214,8 +216,8 @@ def _notes_on(times: Array, events: Array) -> list[Note]:
 def _as_hazard(
     model: Any, times: Array, events: Array, covariates: Any, notes: list[Note]
 ) -> Hazard:
-    if type(model).__module__.startswith("lifelines."):
-        return FromLifelines(model, times, covariates, notes)
+    if is_fitter(model):
+        return FromLifelines(model, times, events, covariates, notes)
     if covariates is not None:
         raise ValueError("covariates are for a lifelines regression model.")
     if isinstance(model, str):

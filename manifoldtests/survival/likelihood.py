@@ -36,6 +36,11 @@ class Likelihood:
         left = _residuals(self.cumulative, self.of_cumulative)
         return bool(np.linalg.norm(left) < _IN_SPAN * np.linalg.norm(self.cumulative))
 
+    def distance_from_maximum(self) -> float:
+        """How many standard errors the fit lies from the maximum: the root of Rao's statistic."""
+        ones = np.ones_like(self.cumulative)
+        return float(np.linalg.norm(ones - _residuals(ones, self.scores)))
+
     def with_factor(self) -> "Likelihood":
         """Multiply the hazard by its best factor, which becomes one more fitted parameter."""
         factor = self.events.sum(-1, keepdims=True) / self.cumulative.sum(-1, keepdims=True)
@@ -58,6 +63,13 @@ class Likelihood:
         return terms.weighted(_residuals(np.ones_like(self.cumulative), self.scores))
 
 
+def basis_of(columns: Array) -> Array:
+    """Orthonormal columns with the same span, and zeros for parameters that add nothing to it."""
+    lengths = np.linalg.norm(columns, axis=-2, keepdims=True)
+    basis, sizes, _ = np.linalg.svd(columns / np.maximum(lengths, 1e-300), full_matrices=False)
+    return basis * (sizes[..., None, :] > 1e-10)
+
+
 def _residuals(values: Array, columns: Array) -> Array:
-    basis = np.linalg.qr(columns)[0]
+    basis = basis_of(columns)
     return values - (basis @ (basis.mT @ values[..., None]))[..., 0]

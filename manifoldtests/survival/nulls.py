@@ -14,7 +14,7 @@ from manifoldtests.nulls.simulation import simulate
 from manifoldtests.survival import operators
 from manifoldtests.survival.families import FittedFamily
 from manifoldtests.survival.hazards import Hazard
-from manifoldtests.survival.likelihood import Likelihood
+from manifoldtests.survival.likelihood import Likelihood, basis_of
 from manifoldtests.survival.times import kaplan_meier
 
 _MOST_TRIES = 20
@@ -28,7 +28,7 @@ def multipliers_for(scores: Array, count: int, rng: np.random.Generator) -> Arra
     signs = wild_multipliers(len(scores), count, rng)
     if not scores.size:
         return signs
-    basis = np.linalg.qr(scores)[0]
+    basis = basis_of(scores)
     # The regression takes a share of each subject's variance: its leverage.
     signs = signs / np.sqrt(np.maximum(1 - np.vecdot(basis, basis), 0.1))[:, None]
     return (signs - basis @ (basis.T @ signs)).astype(np.float32)
