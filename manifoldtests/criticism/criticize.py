@@ -12,6 +12,7 @@ from manifoldtests.criticism.result import Criticism
 from manifoldtests.criticism.stein_map import scan_witness
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
+from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
 from manifoldtests.evidence.draws import draws_for
 from manifoldtests.kernels.radial import Kernel
 from manifoldtests.nulls.multipliers import INDEPENDENT
@@ -82,6 +83,8 @@ def criticize(
             scan.map, space, scan.candidates, scan.kernel, n_locations, generator
         )
     pvalue = resampled_pvalue(scan.strongest, scan.null)
+    if draws is None:
+        hypothesis.notes.extend(blind_spots_of_the_score(hypothesis, pvalue))
     threshold = map_threshold(scan.null, alpha, pvalue <= alpha, float(abs(z[0])), scan.strongest)
     return Criticism(
         test="Model criticism",

@@ -13,6 +13,7 @@ from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
+from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
 from manifoldtests.kernels.bandwidths import BandwidthRule, evenly, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.multipliers import INDEPENDENT
@@ -104,10 +105,12 @@ def fssd_test(
         )
         statistic = float(np.mean(((at.total(Blocks(tested)) - moments.shift) / len(tested)) ** 2))
         null = np.mean((moments.resampled / len(tested)) ** 2, axis=1)
+    pvalue = resampled_pvalue(statistic, null)
+    hypothesis.notes.extend(blind_spots_of_the_score(hypothesis, pvalue))
     return LocationsResult(
         test="Finite set Stein test",
         statistic=statistic,
-        pvalue=resampled_pvalue(statistic, null),
+        pvalue=pvalue,
         null_distribution=null,
         n=n,
         model=hypothesis.model,

@@ -1,6 +1,7 @@
 """The last step of a kernel test: joining its parts into one p-value, and the result."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,6 +28,7 @@ class Evidence:
     def rungs(self) -> list[Part]:
         return [part for part in self.rows if isinstance(part, Rung)]
 
+    @cached_property
     def pvalue(self) -> float:
         table, weights = np.array([*self.rows.values()]), [part.weight for part in self.rows]
         return resampled_pvalue(table[:, 0], table[:, 1:], np.array(weights))
@@ -41,7 +43,7 @@ def conclude(
     """Report the strongest rung. Its sum of H is over so many `pairs` of points."""
     rungs = dict(zip(evidence.rungs, evidence.discrepancies, strict=True))
     rung = max(rungs, key=lambda part: rungs[part].strength)
-    strongest, row, pvalue = rungs[rung], evidence.rows[rung] / pairs, evidence.pvalue()
+    strongest, row, pvalue = rungs[rung], evidence.rows[rung] / pairs, evidence.pvalue
     if len(evidence.rows) > 1:
         fields["parts"] = evidence.own_pvalues()
         text = f"The p-value joins {len(evidence.rows)} parts, and allows for trying them all."

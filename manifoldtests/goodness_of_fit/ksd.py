@@ -9,6 +9,7 @@ from manifoldtests._checks import choice, integer
 from manifoldtests._types import Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
+from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
 from manifoldtests.evidence.gathering import gather
 from manifoldtests.evidence.joining import conclude
 from manifoldtests.evidence.parts import DEFAULT_PARTS
@@ -121,6 +122,8 @@ def ksd_test(
             suite = Suite.of(chosen, ())
         plan = Plan.of(tested, operators, suite, method, null, n_resamples, generator)
         evidence = gather(plan, estimator, n_resamples, generator)
+        if plan.draws is None and order > 0:
+            whole.notes.extend(blind_spots_of_the_score(whole, evidence.pvalue))
     return conclude(
         TestResult,
         evidence,

@@ -1,0 +1,22 @@
+"""The caution for a test that had only the score, where the score is not enough."""
+
+from manifoldtests.models.modes import lies_in_pieces
+from manifoldtests.observations.hypothesis import Hypothesis
+from manifoldtests.results.notes import Note, caution
+
+# A model that is rejected this firmly needs no warning that it might be wrong.
+_FIRMLY_REJECTED = 0.01
+
+
+def blind_spots_of_the_score(hypothesis: Hypothesis, pvalue: float) -> list[Note]:
+    model = hypothesis.model
+    # The two ends of an axis are no two modes.
+    if pvalue <= _FIRMLY_REJECTED or (hypothesis.observations.axial and model._is_axial):
+        return []
+    text = (
+        "The model's modes, or its domain's pieces, lie apart, and a Stein kernel cannot see how "
+        "the points are shared between them, so the p-value may be far too large. The default "
+        "ksd_test can, for a model that can be sampled, such as a Mixture. Otherwise, compare each "
+        "one's count with its share yourself."
+    )
+    return [caution("modes_apart", text)] if lies_in_pieces(model, hypothesis.x) else []
