@@ -41,7 +41,7 @@ class Expectation:
         view, n = draws.guide.view, hypothesis.n
         views = [view(block) for block in np.array_split(draws.pool, -(-len(draws.pool) // 2**14))]
         scores = np.vstack([each.scores for each in views])
-        observed = run_sums(hypothesis.data, view, lambda seen: seen.scores, n)[0]
+        observed = run_sums(hypothesis.data, view, lambda seen: seen.scores, n, scores.shape[1])[0]
         observed, scores = observed - n * scores.mean(axis=0), scores - scores.mean(axis=0)
         root = np.linalg.inv(np.linalg.cholesky(scores.T @ scores / len(scores))).T
         scores, observed = scores @ root, observed @ root
@@ -53,13 +53,14 @@ class Expectation:
 
     def at(self, centres: Array, bandwidth: float) -> tuple[Array, Array, Array]:
         """Return each bump's expected sum, its deviation, and its slopes on 1 and the scores."""
+        step = _AT_ONCE**2 // max(len(centres), 32)
 
         def moments(start: int) -> Array:
-            design = self.design[start : start + _AT_ONCE]
-            values = bumps(self.white[start : start + _AT_ONCE], centres, bandwidth, np.float32)
+            design = self.design[start : start + step]
+            values = bumps(self.white[start : start + step], centres, bandwidth, np.float32)
             return np.vstack([design.T @ values, design[:, 1] @ np.square(values, out=values)])
 
-        sums = sum(ordered_map(moments, range(0, len(self.white), _AT_ONCE)), np.zeros(1))
+        sums = sum(ordered_map(moments, range(0, len(self.white), step)), np.zeros(1))
         variances = np.maximum(sums[-1] - np.square(sums[1:-1]).sum(axis=0), 0)
         # The draws have an error too, and each stands for this many points.
         share = self.n / len(self.white)
@@ -89,7 +90,8 @@ class CountMap:
 
         bandwidth = self.bandwidth
         expected, deviations, _ = self.expectation.at(centres, bandwidth)
-        return (run_sums(self.data, self.metric, features, self.data.n)[0] - expected) / deviations
+        counts = run_sums(self.data, self.metric, features, self.data.n, len(centres))[0]
+        return (counts - expected) / deviations
 
 
 def scan_counts(

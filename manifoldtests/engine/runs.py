@@ -12,8 +12,8 @@ from manifoldtests.engine.threads import ordered_map
 
 Prepared = TypeVar("Prepared")
 
-# A few hundred features of this many rows stay in the processor's cache.
-_ROWS_PER_TASK = 1024
+# This many features stay in the processor's cache.
+_FEATURES_PER_TASK = 2**19
 
 Piece = tuple[int, Array]
 """The number of a run, and sums for it and the next ones."""
@@ -24,8 +24,13 @@ def run_sums(
     prepare: Callable[[Array], Prepared],
     features: Callable[[Prepared], Array],
     length: int,
+    width: int = 500,
 ) -> Array:
-    """Return (runs, features). `prepare` may call users' functions; `features` runs on threads."""
+    """Return (runs, features), of which there are about `width`.
+
+    `prepare` may call users' functions, and `features` runs on threads.
+    """
+    step = _FEATURES_PER_TASK // max(width, 64)
 
     def run(task: tuple[int, Prepared]) -> Piece:
         start, values = task[0], features(task[1])
@@ -38,8 +43,8 @@ def run_sums(
         return runs[0], (members.astype(values.dtype) @ values).astype(float)
 
     def over_block(start: int, points: Array) -> list[Piece]:
-        firsts = range(0, len(points), _ROWS_PER_TASK)
-        tasks = ((start + i, prepare(points[i : i + _ROWS_PER_TASK])) for i in firsts)
+        firsts = range(0, len(points), step)
+        tasks = ((start + i, prepare(points[i : i + step])) for i in firsts)
         return [_joined(list(tracked(ordered_map(run, tasks), len(firsts), "Features")))]
 
     return _joined(data.reduce(over_block, list.__add__, "Features"))[1]

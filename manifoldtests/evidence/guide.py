@@ -13,7 +13,6 @@ from manifoldtests._types import Array
 from manifoldtests.kernels.metric import whitened, whitening
 from manifoldtests.models.base import Family, Model
 from manifoldtests.spaces.base import Space
-from manifoldtests.spaces.pairs import join
 
 _PAIRED_DRAWS = 250
 
@@ -49,14 +48,20 @@ class Metric:
 
 def bumps(white: Array, centres: Array, bandwidth: float, dtype: type = float) -> Array:
     """Return the Gaussian kernel of each point with each centre."""
-    x, z = (np.clip(each / bandwidth, -1e9, 1e9) for each in (white, centres))
-    if dtype is not float and np.abs(z).max() > _FARTHEST_IN_SINGLE_PRECISION:
-        return bumps(white, centres, bandwidth).astype(dtype)
-    own = join(x, -np.vecdot(x, x)[:, None] / 2, np.ones((len(x), 1)))
-    other = join(z, np.ones((len(z), 1)), -np.vecdot(z, z)[:, None] / 2)
-    exponents: Array = own.astype(dtype) @ other.T.astype(dtype)
+    x, z = _extended(white / bandwidth), _extended(centres / bandwidth)
+    precise = dtype if -z[:, -2].min() < _FARTHEST_IN_SINGLE_PRECISION**2 / 2 else float
+    z[:, [-2, -1]] = z[:, [-1, -2]]
+    exponents: Array = x.astype(precise) @ z.T.astype(precise)
     # The lower bound keeps subnormal numbers from slowing the sums.
-    return np.exp(np.clip(exponents, -40, 0, out=exponents), out=exponents)
+    return np.exp(exponents.clip(-40, 0, out=exponents), out=exponents).astype(dtype, copy=False)
+
+
+def _extended(x: Array) -> Array:
+    """Append −|x|²/2 and 1. The bound keeps a wild outlier within single precision."""
+    extended = np.ones((len(x), x.shape[1] + 2))
+    extended[:, :-2] = x.clip(-1e9, 1e9, out=x)
+    extended[:, -2] = np.einsum("ij,ij->i", x, x) / -2
+    return extended
 
 
 class Guide:

@@ -20,6 +20,8 @@ class Situation:
     hypothesis: Hypothesis
     operator: SteinOperator
     method: str
+    seconds_draws: bool = False
+    """Whether the kernel is a lone part beside the draws, and its bootstrap needs no refits."""
 
     @property
     def outnumbered(self) -> bool:
@@ -35,6 +37,11 @@ AUTOMATIC: tuple[tuple[str, Callable[[Situation], object], str], ...] = (
     ("The test looks at a few locations", lambda s: s.method == "linear", "simulation"),
     ("The Stein kernel has heavy tails", lambda s: s.operator._needs_simulation, "simulation"),
     ("From 20 points on, the fitted parameters outnumber them", lambda s: s.outnumbered, "wild"),
+    (
+        "Draws carry the test, with over 60 points and few parameters",
+        lambda s: s.seconds_draws and s.hypothesis.n > 60,
+        "wild",
+    ),
     ("There are at most 100 points", lambda s: s.hypothesis.n <= LARGEST_SIMULATED, "simulation"),
     ("Otherwise", lambda s: True, "wild"),
 )

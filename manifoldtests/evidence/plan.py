@@ -100,9 +100,12 @@ class Plan:
         needs_refits = hypothesis.fitted and has_many_parameters(
             operators.tested._family, hypothesis.n
         )
-        largest = LARGEST_EXACT if stein_leads or needs_refits else _LARGEST_EXACT_BESIDE_DRAWS
+        seconds_draws = not (stein_leads or needs_refits)
+        largest = _LARGEST_EXACT_BESIDE_DRAWS if seconds_draws else LARGEST_EXACT
         approximation = choose_engine(method, hypothesis.n, approximate, hypothesis.notes, largest)
         method = "exact" if approximation is None else "low_rank"
         may_refit = null == "auto" and method == "exact" and independent
-        null, sampler = choose_null(null, Situation(hypothesis, operators.tested, method), rng)
+        null, sampler = choose_null(
+            null, Situation(hypothesis, operators.tested, method, seconds_draws), rng
+        )
         return cls(hypothesis, operators, suite, draws, approximation, null, sampler, may_refit)

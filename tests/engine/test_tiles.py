@@ -72,7 +72,7 @@ def test_a_batch_of_samples_gives_what_each_gives_alone():
     operator._allow_for_fit(samples[0])
 
     def totals(batch):
-        sites = operator._sites(batch, Suite.of(None, RUNGS).rule)
+        sites = operator._sites(batch, Suite(mt.GaussianKernel(), RUNGS).rule)
         return kernel_sums(sites, fit_correction(sites)).total
 
     assert_allclose(totals(samples), np.hstack([totals(sample[None]) for sample in samples]))

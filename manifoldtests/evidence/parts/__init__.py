@@ -1,6 +1,6 @@
 """The parts of the default test. To add one, write its file and give it a line here.
 
-The weights come from `benchmarks.tuning`.
+`benchmarks.tuning` measures what each one adds.
 """
 
 from manifoldtests.evidence.parts.base import Part
@@ -19,14 +19,16 @@ RUNGS = (
     Rung("widest kernel", 0.5, (0.5, 4.0)),
 )
 
+# A shift has dim degrees of freedom, the spread one more, and all the quadratics dim (dim + 3)/2.
+# On a line or a circle those are too few to hold a second mode.
 DEFAULT_PARTS: tuple[Part, ...] = (
-    Smooth("coarse", 2.0, 2.0, lambda dim: 0.7 * dim),
-    Smooth("medium", 1.0, 2.0, lambda dim: dim * (dim + 3) / 2),
-    Smooth("fine", 1.0, 0.5, lambda dim: dim * (dim + 3)),
-    Spread("spread", 1.5),
-    Tails("tails", 1.5),
-    Cluster("cluster", 1.2),
-    LoneRung("kernel", 0.5, (0.5, 1.0)),
+    Smooth("coarse", 1.0, 2.0, lambda dim: 0.7 * dim),
+    Smooth("medium", 1.0, 2.0, lambda dim: max(dim * (dim + 3) / 2, 4), lambda dim: dim + 1),
+    Smooth("fine", 1.0, 0.5, lambda dim: dim * (dim + 3) / 2),
+    Spread("spread", 1.0),
+    Tails("tails", 1.0),
+    Cluster("cluster", 1.0),
+    LoneRung("kernel", 1.0, (0.5, 1.0)),
     *RUNGS,
     Scan("kernel scan", 1.2, RUNGS[0].scale),
 )

@@ -28,6 +28,8 @@ class Smooth(DrawPart):
     """The bandwidth, as a multiple of the median distance."""
     freedom: Callable[[int], float]
     """From the space's dimension to the sum of the eigenfunctions' weights."""
+    beyond: Callable[[int], float] | None = None
+    """The same for leading eigenfunctions that are left to another part."""
 
     def applies(self, setting: Setting) -> bool:
         return setting.has_draws
@@ -45,16 +47,23 @@ class Smooth(DrawPart):
         variances, functions = _spectrum(guide, kernel(guide.own), bandwidth)
         if len(variances) == 0:
             return None
-        freedom = min(self.freedom(guide.dim), len(variances) - 0.5)
-        ridge = np.exp(brentq(lambda t: np.sum(1 / (1 + np.exp(t) / variances)) - freedom, -99, 9))
-        weights = variances / (variances + ridge)
+        weights = _weights(variances, self.freedom(guide.dim))
+        if self.beyond is not None:
+            weights *= 1 - _weights(variances, self.beyond(guide.dim))
         kept = weights > _LEAST_WEIGHT * weights.max()
-        columns = functions[:, kept] / np.sqrt(variances[kept] + ridge)
+        columns = functions[:, kept] * np.sqrt(weights[kept] / variances[kept])
         mean = kernel(guide.own).mean(axis=0) @ columns
         return Probe(
             lambda view: kernel(view) @ columns - mean,
             lambda sums: np.vecdot(sums.values, sums.values) / sums.n,
         )
+
+
+def _weights(variances: Array, total: float) -> Array:
+    """Return variance/(variance + ridge), for the ridge that gives those this total."""
+    total = min(total, len(variances) - 0.5)
+    log_ridge = brentq(lambda t: np.sum(variances / (variances + np.exp(t))) - total, -99, 9)
+    return variances / (variances + np.exp(log_ridge))
 
 
 def _spectrum(guide: Guide, kernel: Array, bandwidth: float) -> tuple[Array, Array]:
