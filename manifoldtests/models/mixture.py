@@ -10,10 +10,17 @@ from scipy.special import softmax
 
 from manifoldtests._checks import integer, parameter, positive
 from manifoldtests._types import Array, Seed
-from manifoldtests.models.base import Family, Model, data_for_fit
+from manifoldtests.models.base import Family, Model, NoSamplerError, data_for_fit
 from manifoldtests.models.from_scipy import from_scipy
 from manifoldtests.models.gaussian import Gaussian
-from manifoldtests.models.numerics.em import expectation_maximization, normalize_logs
+from manifoldtests.models.numerics.em import (
+    LEAST_MEMBERSHIP,
+    Climber,
+    State,
+    normalize_logs,
+    weighted_logs,
+)
+from manifoldtests.models.numerics.mixture_search import FEW_POINTS, Search, doubt
 from manifoldtests.models.numerics.truncation import fit_truncated
 from manifoldtests.models.truncated import Truncated
 from manifoldtests.spaces.base import Space
@@ -53,7 +60,11 @@ class Mixture(Family):
         n_starts: int = 10,
         rng: Seed = None,
     ) -> Self:
-        """Fit by the EM algorithm, from several random starts.
+        """Fit by the EM algorithm, from many starts.
+
+        Components are added one at a time, where points crowd or by splitting one, and those fits
+        compete with random starts. A component on a few points must gain more than chance gives
+        it. If one collapses all the same, it is held open and tests of the fit carry a caution.
 
         Parameters
         ----------
@@ -67,8 +78,7 @@ class Mixture(Family):
             A flat domain for Gaussians, or a cap for directions. The truncated likelihood is then
             maximised.
         n_starts, rng
-            The number of starts and their seed. Starts in which a component collapses onto a few
-            points are discarded.
+            The number of random starts, and the seed of the whole search.
         """
         count = integer(n_components, "n_components", least=1)
         if not hasattr(family, "_estimate"):
@@ -77,20 +87,51 @@ class Mixture(Family):
         single = family.fit(x if space is None else space.validate(x))
         points = data_for_fit(x, space or single.space, cls, count * (single._n_parameters + 1) - 1)
         starts, generator = integer(n_starts, "n_starts", least=1), np.random.default_rng(rng)
-        model, remark = (
-            cls(*expectation_maximization(single, points, count, starts, generator)),
-            None,
-        )
-        if space is not None and space != single.space:
+        confined = space is not None and space != single.space
+        if space is not None and confined:
             _confine(single, space)  # Refuses a space that the family cannot be confined to.
+        search = Search(single, points, generator)
+        maxima = search.maxima(count, starts)
+        if confined and maxima:
             assert isinstance(space, Domain)
-            model, remark = fit_truncated(model, points, space)
-            confined = [_confine(part, space) for part in model.components]
-            model = cls._from_offsets(confined, model._offsets)
+            model, remark = cls._best_within(space, maxima, search.climber)
+        elif best := search.best(maxima):
+            model, remark = cls(best.components, best.weights), doubt(best)
+        else:
+            raise ValueError(
+                f"One of the {count} components collapsed onto a few points. There are too few "
+                "distinct points for so many: use fewer components."
+            )
         order = np.argsort(-model.weights, kind="stable")
         model = cls._from_offsets([model.components[k] for k in order], model._offsets[order])
         options = {"family": family, "n_components": count, "space": space, "n_starts": starts}
         return model._fitted_to(points, remark=remark, rng=0, **options)
+
+    @classmethod
+    def _best_within(
+        cls, domain: Domain, maxima: list[State], climber: Climber
+    ) -> tuple[Self, str | None]:
+        """Truncation changes the order of the maxima, so each is fitted before one is chosen."""
+        x, guard, fits, errors = climber.x, climber.guard, [], []
+        for state in maxima:
+            try:
+                free, remark = fit_truncated(cls(state.components, state.weights), x, domain)
+                parts = [_confine(part, domain) for part in free.components]
+                model = cls._from_offsets(parts, free._offsets)
+            except (ValueError, NoSamplerError) as error:  # A component left the domain behind.
+                errors.append(error)
+                continue
+            logs = weighted_logs(parts, model.weights, x)
+            log_densities, memberships = normalize_logs(logs)
+            memberships = np.maximum(memberships, LEAST_MEMBERSHIP)
+            collapse = guard.collapse(memberships)
+            score = log_densities.sum() - guard.charge(logs, model.weights, memberships, collapse)
+            # Nothing holds a component open in the truncated fit, so a collapse comes last.
+            sound = not collapse.any()
+            fits.append(((sound, score), model, remark if sound else FEW_POINTS))
+        if not fits:
+            raise errors[0]
+        return max(fits, key=lambda fit: fit[0])[1:]
 
     @classmethod
     def _from_offsets(cls, components: Sequence[Model], offsets: Array) -> Self:

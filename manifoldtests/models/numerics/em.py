@@ -1,25 +1,34 @@
 """The EM algorithm for a mixture of any one family (Dempster, Laird and Rubin, 1977)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.models.base import fewest_points, flatten
+from manifoldtests.models.numerics.spikes import SpikeGuard
 
-_TRIAL_STEPS = 6
-_MOST_STEPS = 300
-
-# Starts are compared on at most this many points, and only the best is finished on all of them.
-_MOST_TRIAL_POINTS = 5000
+# Keeps a component that no point wants from dividing by zero.
+LEAST_MEMBERSHIP = 1e-100
 
 
 @dataclass(frozen=True)
-class _State:
+class State:
+    """A mixture, and how it describes the points. Arrays have a row for each component."""
+
     components: list[Any]
     weights: Array
-    likelihood: float
+    logs: Array
+    log_densities: Array
+    memberships: Array
+    collapse: Array
+    """Positive for the components that are held open, as `SpikeGuard.collapse` gives it."""
+    objective: float
+    """What EM climbs: the log-likelihood, and the prior of any component that is held open."""
+    gain: float = np.inf
+    """How much the last cycle changed the objective."""
+    reach: float = 4.0
+    """The longest extrapolation that the next cycle may try."""
 
 
 def normalize_logs(logs: Array) -> tuple[Array, Array]:
@@ -29,61 +38,89 @@ def normalize_logs(logs: Array) -> tuple[Array, Array]:
     return top + np.log(masses.sum(axis=0)), masses / masses.sum(axis=0)
 
 
-def expectation_maximization(
-    single: Any, x: Array, count: int, n_starts: int, rng: np.random.Generator
-) -> tuple[list[Any], Array]:
-    """Return components and weights. `single` is one member of the family, fitted to all of `x`."""
-    subset = x if len(x) <= _MOST_TRIAL_POINTS else rng.choice(x, _MOST_TRIAL_POINTS, replace=False)
-    # Axial data are clustered by xxᵀ, or else the two ends of one axis would start apart.
-    features = single.space._embed(subset)
-    if single._is_axial and features.shape[1] <= 10:
-        features = np.einsum("ni,nj->nij", features, features).reshape(len(subset), -1)
-    trials = [
-        _run(single, subset, _seed_memberships(features, count, rng), _TRIAL_STEPS)
-        for _ in range(n_starts if count > 1 else 1)
-    ]
-    for trial in sorted(filter(None, trials), key=lambda state: -state.likelihood):
-        final = _run(single, x, _expect(trial.components, trial.weights, x)[1], _MOST_STEPS)
-        if final is not None:
-            return final.components, final.weights
-    raise ValueError(
-        f"In each of {n_starts} starts, one of the {count} components collapsed onto a few points. "
-        "There are too few distinct points for so many: use fewer components, or more starts."
-    )
+def weighted_logs(components: list[Any], weights: Array, x: Array) -> Array:
+    logs = np.array([part._log_density(x) - part._cached_log_constant for part in components])
+    return logs + np.log(weights)[:, None]
 
 
-def _seed_memberships(features: Array, count: int, rng: np.random.Generator) -> Array:
-    """Assign the points to centres drawn as in k-means++ (Arthur and Vassilvitskii, 2007)."""
-    squares: list[Array] = []
-    for _ in range(count):
-        chances = np.min(squares, axis=0) + 1e-300 if squares else np.ones(len(features))
-        centre = rng.choice(features, p=chances / chances.sum())
-        squares.append(np.square(features - centre).sum(axis=1))
-    return np.eye(count)[:, np.argmin(squares, axis=0)]
+class Climber:
+    """Runs EM on the points `x`. `single` is one member of the family, fitted to all of them.
 
+    A component that collapses is held open from then on by a conjugate prior: 1/√n of a point,
+    spread over the whole sample, after Chen, Tan and Zhang (2008). The others get no prior, so a
+    fit with none held is an exact maximum of the likelihood.
+    """
 
-def _expect(components: list[Any], weights: Array, x: Array) -> tuple[Array, Array]:
-    logs = np.array([part._log_density(x) - part._log_constant() for part in components])
-    return normalize_logs(logs + np.log(weights)[:, None])
+    def __init__(self, single: Any, x: Array) -> None:
+        self.single, self.x, self.guard = single, x, SpikeGuard(single, x)
 
+    def score(self, state: State) -> float:
+        """The log-likelihood less the charge for small components. It ranks the maxima."""
+        charge = self.guard.charge(state.logs, state.weights, state.memberships, state.collapse)
+        return float(state.log_densities.sum()) - charge
 
-def _run(single: Any, x: Array, memberships: Array, n_steps: int) -> _State | None:
-    """Return the state after EM steps, or None if a component collapses."""
-    fewest = fewest_points(single.space, single._n_parameters)
-    # Repeats of one point hold a component's width no better than the point alone does.
-    distinct = np.unique(flatten(x) @ np.cos(np.arange(x[0].size)), return_inverse=True)[1]
-    state = None
-    for _ in range(n_steps):
-        masses = np.array([np.bincount(distinct, shares) for shares in memberships])
-        if np.any(masses.sum(axis=1) ** 2 <= (fewest - 0.5) * np.square(masses).sum(axis=1)):
-            return None
+    def step(self, memberships: Array, collapse: Array | float = 0.0) -> State | None:
+        """Take one step of EM. Return None if a component cannot be fitted even when held."""
+        memberships = np.maximum(memberships, LEAST_MEMBERSHIP)
+        collapse = np.maximum(collapse, self.guard.collapse(memberships))
+        prior, components = len(self.x) ** -1.5, []
+        for k, shares in enumerate(memberships):
+            part = None if collapse[k] else self._fitted(shares)
+            if part is None:
+                collapse[k], part = collapse[k] or 1, self._fitted(shares + prior)
+            if part is None:
+                return None
+            components.append(part)
+        weights = memberships.sum(axis=1) / memberships.sum()
+        logs = weighted_logs(components, weights, self.x)
+        log_densities, memberships = normalize_logs(logs)
+        held = (logs - np.log(weights)[:, None])[collapse > 0]
+        objective = float(log_densities.sum() + prior * held.sum())
+        memberships = np.maximum(memberships, LEAST_MEMBERSHIP)
+        return State(components, weights, logs, log_densities, memberships, collapse, objective)
+
+    def climb(self, state: State | None, n_cycles: int, tolerance: float) -> State | None:
+        """Go on until a cycle of three steps gains less than `tolerance`."""
+        for _ in range(n_cycles):
+            if state is None or state.gain < tolerance:
+                break
+            state = self._cycle(state)
+        return state
+
+    def _fitted(self, shares: Array) -> Any:
         try:
-            components = [single._estimate(x, shares) for shares in memberships]
-        except ValueError:
+            with np.errstate(all="ignore"):
+                part = self.single._estimate(self.x, shares)
+                return part if np.isfinite(part._cached_log_constant) else None
+        except ValueError:  # The weighted points lie in a subspace.
             return None
-        weights = memberships.mean(axis=1)
-        log_densities, memberships = _expect(components, weights, x)
-        previous, state = state, _State(components, weights, float(log_densities.sum()))
-        if previous is not None and state.likelihood - previous.likelihood < 1e-4:
-            break
-    return state
+
+    def _cycle(self, start: State) -> State | None:
+        """Two steps and a leap along them: SQUAREM (Varadhan and Roland, 2008).
+
+        The leap is made in the log-densities, which every family has and which carry no units.
+        """
+        first = self.step(start.memberships, start.collapse)
+        second = first and self.step(first.memberships, first.collapse)
+        if first is None or second is None:
+            return None
+        if np.count_nonzero(second.collapse) > np.count_nonzero(start.collapse):
+            return second
+        slope, bend = first.logs - start.logs, second.logs - 2 * first.logs + start.logs
+        squares = [np.vdot(second.memberships * change, change) for change in (slope, bend)]
+        length = min(float(np.sqrt(squares[0] / max(squares[1], 1e-200))), start.reach)
+        best, reach = second, start.reach
+        if length > 1:
+            ahead = normalize_logs(start.logs + 2 * length * slope + length**2 * bend)[1]
+            leap = self.step(ahead, second.collapse)
+            if (
+                leap is not None
+                and leap.objective >= second.objective
+                and np.count_nonzero(leap.collapse) == np.count_nonzero(second.collapse)
+            ):
+                best, reach = leap, max(reach, 4 * length)
+            else:
+                # Plain steps gain little where EM crawls, so this is no sign of convergence.
+                gain = abs(second.objective - start.objective) * length
+                return replace(second, gain=gain, reach=max(length / 4, 2))
+        return replace(best, gain=abs(best.objective - start.objective), reach=reach)
