@@ -20,6 +20,7 @@ from benchmarks import (
     other_settings,
     power,
     real_world,
+    sizes,
     survival,
 )
 from benchmarks.alternatives import held_out_cases, tuning_cases
@@ -29,7 +30,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 SECTIONS = {
     "ksd_test, by family": level,
-    "Other spaces, sizes, options and tests": other_settings,
+    "ksd_test, by size": sizes,
+    "Other spaces, options and tests": other_settings,
     "Many fitted parameters": many_parameters,
     "Rounded and dependent data": real_world,
     "Locations": criticism,
@@ -57,6 +59,13 @@ def _at_both_levels(pvalues: np.ndarray | None) -> list[str]:
     return [mark + rate(pvalues) + mark, rate(pvalues, 0.01)]
 
 
+def _pooled(cases: dict[str, dict[bool, np.ndarray]]) -> dict[bool, np.ndarray]:
+    """A cell's own interval is wide. Together they say how near the default is to its level."""
+    defaults = [found for label, found in cases.items() if not re.search("null=|fssd|crit", label)]
+    groups = {k: [found[k] for found in defaults if k in found] for k in (False, True)}
+    return {fitted: np.concatenate(group) for fitted, group in groups.items() if group}
+
+
 def level_table(chosen: Namespace) -> str:
     rows, only = [], copy(chosen)
     only.only = f"^(?!.*({_NOT_LEVEL})).*({chosen.only})"
@@ -68,6 +77,8 @@ def level_table(chosen: Namespace) -> str:
             label = re.sub(r", ([\d,]+)$", r", n = \1", label)
             cases.setdefault(label, {})["fitted" in parts] = pvalues
         rows.append(_row(f"*{title}*", *[""] * 4))
+        if module in (level, many_parameters, real_world):
+            cases = {"All of these, pooled": _pooled(cases)} | cases
         for label, found in cases.items():
             rows.append(
                 _row(label, *(e for k in (False, True) for e in _at_both_levels(found.get(k))))

@@ -12,6 +12,8 @@ import numpy as np
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
 
+TRIALS = {"14 parts": 60, "": 120}
+
 
 def harmonics(x: np.ndarray) -> np.ndarray:
     return anp.stack([anp.cos(x), anp.sin(x), anp.cos(2 * x), anp.sin(2 * x)], axis=1)
@@ -107,4 +109,4 @@ def cells() -> dict[str, Trial]:
 
 
 if __name__ == "__main__":
-    print_rates(cells, __doc__)
+    print_rates(cells, __doc__, TRIALS)

@@ -9,7 +9,7 @@ from benchmarks.level import fit_family_of
 from benchmarks.other_settings import trial
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"Mixture|767.*fitted": 150, "3 dimensions|20 parts": 1000, "": 300}
+TRIALS = {"fssd": 300, "767|SO.6": 40, "3 dimensions": 200, "": 100}
 
 
 def cells() -> dict[str, Trial]:

@@ -10,7 +10,7 @@ from benchmarks.level import fit_family_of
 from benchmarks.trials import Trial, print_rates
 
 FISHER = mt.VonMisesFisher([0, 0, 1], 10)
-TRIALS = {"order 0": 300, "20,000|ksd_test|SO.4|sobolev.*fitted": 500}
+TRIALS = {"IMQ|split|sobolev.*fitted": 500, "sobolev|rayleigh|kuiper": 1000, "order 0": 60, "": 100}
 
 
 def trial(test: Any, truth: Any, fit: Any, n: int, rng: np.random.Generator) -> float:
@@ -32,8 +32,6 @@ def cells() -> dict[str, Trial]:
             fit = partial(fit_family_of, truth) if kind == "fitted" else None
             found[f"{name} | {kind} | {n:,}"] = partial(trial, test, truth, fit, n)
 
-    for n in (50, 101, 20_000):
-        add("VonMisesFisher", FISHER, n, kinds="fitted" if n == 50 else "fixed fitted")
     add("Gaussian, box", mt.Gaussian([0.3, 0.5], np.eye(2) / 9, mt.Box([0, 0], [1, 2])), 200)
     add("Gaussian, ball", mt.Gaussian([0.3, 0, 0], np.eye(3) / 5, mt.Ball(3, [0, 0, 0], 1)), 200)
     add("MatrixFisher, SO(4)", mt.MatrixFisher(np.diag([4, 3, 2, 1])), 200)

@@ -19,7 +19,7 @@ RESAMPLES = 199
 
 # All of a case's trials share one set of null samples, whose error its interval does not show.
 # The three Fisher cases, which have many trials, get enough to make it negligible.
-_NULL_SAMPLES, _MANY_NULL_SAMPLES = 1000, 20_000
+_NULL_SAMPLES, _MANY_NULL_SAMPLES = 1000, 10_000
 
 Statistic = Callable[[np.ndarray, Any], float]
 """Of a sample and the model that it is tested against. Large values reject."""
@@ -86,6 +86,14 @@ def discordancy(x: np.ndarray, model: Any) -> float:
     return heights.mean() - heights.min()
 
 
+def hermans_rasson(x: np.ndarray, model: Any) -> float:
+    """Hermans and Rasson's (1985) statistic, in the form that Landler et al. (2019) recommend."""
+    angles = 2 * np.pi * _turns(x, model)
+    gaps = np.abs(angles[:, None] - angles)
+    terms = np.abs(gaps - np.pi) - np.pi / 2 - 2.895 * (np.abs(np.sin(gaps)) - 2 / np.pi)
+    return terms.sum() / len(x)
+
+
 def _statistics(case: Case) -> dict[str, Statistic]:
     found: dict[str, Statistic] = {
         "ceiling": lambda x, _: np.sum(case.truth.log_density(x) - case.nearest.log_density(x))
@@ -99,6 +107,7 @@ def _statistics(case: Case) -> dict[str, Statistic]:
         found["Rayleigh"] = lambda x, model: abs(np.exp(2j * np.pi * _turns(x, model)).sum())
         found["Kuiper"] = lambda x, model: np.ptp(_gaps(_turns(x, model)))
         found["Watson"] = lambda x, model: np.var(_gaps(_turns(x, model)))
+        found["Hermans-Rasson"] = hermans_rasson
     if case.space == "sphere":
         found |= {"azimuth": azimuths, "colatitude": colatitudes, "Kent": ovality}
     return found

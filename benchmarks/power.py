@@ -17,6 +17,7 @@ TESTS = (
     "Rayleigh",
     "Kuiper",
     "Watson",
+    "Hermans-Rasson",
     "azimuth",
     "colatitude",
     "both quantile tests",
@@ -24,7 +25,7 @@ TESTS = (
     "discordancy",
     "ceiling",
 )
-TRIALS = {"power, Fisher": 1000, "power": 200, "peers' level": 400}
+TRIALS = {"power, Fisher": 400, "power": 200, "peers' level": 400}
 
 
 def all_tests(case: Case, rng: np.random.Generator) -> list[float]:

@@ -42,13 +42,16 @@ def everyday() -> None:
         for n in (50, 200):
             test = partial(mt.ksd_test, model.sample(n, 0), type(model))
             report(f"Fitted {name}, n = {n}", test, 2)
+    for n in (60, 119, 1000, 2000, 5000):
+        test = partial(mt.ksd_test, FISHER.sample(n, 0), mt.VonMisesFisher)
+        report(f"Fitted VonMisesFisher, n = {n:,}", test, 2)
     many = {"Gaussian in 10 dimensions": mt.Gaussian(np.zeros(10), np.eye(10))}
     many["VonMisesFisher on Sphere(767)"] = mt.VonMisesFisher(np.eye(768)[0], 500)
     for name, model in many.items():
         report(
             f"Fitted {name}, n = 200", partial(mt.ksd_test, model.sample(200, 0), type(model)), 1
         )
-    for n in (500, 100_000):
+    for n in (500, 100_000, 1_000_000):
         x = FISHER.sample(n, rng=0)
         report(f"criticize, n = {n:,}", partial(mt.criticize, x, mt.VonMisesFisher), 1)
 

@@ -41,6 +41,8 @@ def draws_for(hypothesis: Hypothesis, n_resamples: int, rng: np.random.Generator
         enough = model._conditions_exactly or n >= _POINTS_PER_PARAMETER * model._n_parameters
         if not enough or model._n_parameters > _MOST_PARAMETERS:
             return None
+    # With a stream of their own, the number of draws does not move the Stein kernel's resamples.
+    rng = np.random.default_rng(rng.integers(2**62))
     sampler = independent_sampler(model, hypothesis.x, rng)
     if sampler is None:
         return None

@@ -107,6 +107,17 @@ class Mixture(Family):
         options = {"family": family, "n_components": count, "space": space, "n_starts": starts}
         return model._fitted_to(points, remark=remark, rng=0, **options)
 
+    def _refit(self, x: Array) -> Self:
+        """Climb from this model, which for its own samples serves as well as a search."""
+        fit = self._fit
+        if fit is None or fit.repeat is not None or fit.options["space"] is not None:
+            return super()._refit(x)
+        climber = Climber(fit.options["family"].fit(x), x)
+        state = climber.climb(climber.step(self._split(x)[1]), n_cycles=20, tolerance=0.01)
+        if state is None or state.collapse.any():
+            raise ValueError("A component collapsed onto a few points.")
+        return type(self)(state.components, state.weights)._fitted_to(x, **fit.options)
+
     @classmethod
     def _best_within(
         cls, domain: Domain, maxima: list[State], climber: Climber

@@ -53,7 +53,8 @@ def approximate_z(total: Array, trace: Array | float, squares: Array | float) ->
 def total_with_z(z: Array, trace: Array, squares: Array) -> Array:
     """Invert `approximate_z`."""
     trace, variance = _cube_root_moments(trace, squares)
-    return trace * (1 - variance + z * np.sqrt(variance)) ** 3
+    # A resample that a refit leaves with almost no kernel can have any z, and would overflow.
+    return trace * (1 - variance + np.clip(z, -1e3, 1e3) * np.sqrt(variance)) ** 3
 
 
 def _cube_root_moments(trace: Array | float, squares: Array | float) -> tuple[Array, Array]:
