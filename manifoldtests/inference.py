@@ -11,7 +11,7 @@ from typing import Any
 from manifoldtests._api import *  # noqa: F403
 from manifoldtests._types import Array
 from manifoldtests.comparison.samples import TwoSamples
-from manifoldtests.criticism.misfit_map import MisfitMap
+from manifoldtests.criticism.stein_map import MisfitMap
 from manifoldtests.observations.axes import with_random_ends
 from manifoldtests.observations.hypothesis import points_to_test
 from manifoldtests.observations.rounding import unround
@@ -49,7 +49,8 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
         code = next((code for phrase, code in _CAUTIONS.items() if phrase in text), None)
         return Note(code or "other", text, is_caution=code is not None)
 
-    return state | {"notes": tuple(map(typed, state["notes"])), "_options": {}, "_version": "0.1.0"}
+    added = {"parts": {}, "_options": {}, "_version": "0.1.0"}
+    return state | added | {"notes": tuple(map(typed, state["notes"]))}
 
 
 def _prepare(model: Any, steps: Array | None, axial: bool, *place: Any) -> Array:

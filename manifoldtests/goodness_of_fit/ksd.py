@@ -9,6 +9,7 @@ from manifoldtests._checks import choice, integer
 from manifoldtests._types import Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
+from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
 from manifoldtests.evidence.gathering import gather
 from manifoldtests.evidence.joining import conclude
 from manifoldtests.evidence.parts import DEFAULT_PARTS
@@ -113,12 +114,16 @@ def ksd_test(
     with own_threads(), showing_progress(progress):
         whole = tested = observe_and_fit(x, model, recording, generator, streamed=streamed)
         make = partial(stein_operator, order=order, frame=frame, g=g, rng=generator)
-        operators = Operators.of(whole, make)
+        operators = Operators.of(
+            whole, make, usual=order == 1 and frame == "intrinsic" and g is None
+        )
         if kernel == "split":
             tested, chosen = choose_kernel_on_split(whole, operators.tested, generator)
             suite = Suite.of(chosen, ())
-        plan = Plan.of(tested, operators, suite, method, null, generator)
+        plan = Plan.of(tested, operators, suite, method, null, n_resamples, generator)
         evidence = gather(plan, estimator, n_resamples, generator)
+        if plan.draws is None and order > 0:
+            whole.notes.extend(blind_spots_of_the_score(whole, evidence.pvalue))
     return conclude(
         TestResult,
         evidence,

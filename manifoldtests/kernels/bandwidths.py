@@ -49,10 +49,18 @@ class BandwidthRule:
 
     def ladder(self, embedded: Array) -> Ladder:
         """Return the ladder of each of the (samples, n, D) embedded samples."""
+        kernel = self.kernel._round()
+        return Ladder(kernel, self._bandwidths(kernel.bandwidth, embedded))
+
+    def ladder_in(self, kernel: Kernel, coordinates: Array) -> Ladder:
+        """The same for samples in a kernel's own coordinates, where it need not be round."""
+        return Ladder(kernel, self._bandwidths(self.kernel.bandwidth, coordinates))
+
+    def _bandwidths(self, fixed: float | None, points: Array) -> Array:
         multiples = np.array(self.multiples)[:, None]
-        if self.kernel.bandwidth is not None:
-            return Ladder(self.kernel, multiples * np.full(len(embedded), self.kernel.bandwidth))
-        return Ladder(self.kernel, multiples * distance_quantiles(embedded, self.quantiles))
+        if fixed is not None:
+            return multiples * np.full(len(points), fixed)
+        return multiples * distance_quantiles(points, self.quantiles)
 
 
 def single_kernel_rule(kernel: Any) -> BandwidthRule:

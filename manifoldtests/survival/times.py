@@ -10,8 +10,9 @@ from manifoldtests._types import Array
 
 
 def column(values: Any, name: str, length: int | None = None) -> Array:
-    array = np.asarray(values)
-    array = real_array(array.astype(int) if array.dtype == bool else values, name)
+    # Unlike asarray, asanyarray keeps a mask.
+    given = np.asanyarray(values)
+    array = real_array(given.astype(int) if given.dtype == bool else values, name)
     array = array[:, 0] if array.shape[1:] == (1,) else array
     if array.ndim != 1 or not len(array) or length not in (None, len(array)):
         wanted = "at least one subject" if length is None else f"each of the {length} subjects"
@@ -49,11 +50,6 @@ def censored_times(time: Any, event: Any) -> tuple[Array, Array]:
             f"All {len(times)} times are identical. Check that the right column was read."
         )
     return times, events
-
-
-def at_risk(times: Array) -> Array:
-    """Return how many subjects last at least as long as each one."""
-    return len(times) - np.searchsorted(np.sort(times), times)
 
 
 def kaplan_meier(times: Array, events: Array) -> tuple[Array, Array]:

@@ -104,7 +104,7 @@ def _unit_in_headings(sheet: Sheet, among: list[int]) -> str:
 
 
 def _ask_for_convention(sheet: Sheet, hint: str) -> ValueError:
-    question = "Say with " + option("convention") + " how the numbers are written. "
+    question = "Say which convention the numbers are in, with " + option("convention") + ". "
     return ValueError(question + f"{hint} {sheet.header.listing()}")
 
 

@@ -1,0 +1,79 @@
+"""A score test against smooth departures, whose first terms are a shift and an oval.
+
+It is the discrepancy from the model's draws, with each eigenfunction of the kernel divided by its
+variance plus a ridge (Hagrass, Sriperumbudur and Li, 2024). Unlike a Stein kernel, it sees how mass
+is shared between modes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from manifoldtests._types import Array
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.guide import Guide, View, bumps
+from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
+
+_FEWEST_LANDMARKS, _MOST_LANDMARKS, _LANDMARKS_PER_DIMENSION = 40, 240, 30
+
+# Eigenfunctions with less weight than this share of the largest are left out.
+_LEAST_WEIGHT = 0.03
+
+
+@dataclass(frozen=True)
+class Smooth(DrawPart):
+    width: float
+    """The bandwidth, as a multiple of the median distance."""
+    freedom: Callable[[int], float]
+    """From the space's dimension to the sum of the eigenfunctions' weights."""
+    beyond: Callable[[int], float] | None = None
+    """The same for leading eigenfunctions that are left to another part."""
+
+    def applies(self, setting: Setting) -> bool:
+        return setting.has_draws
+
+    def probe(self, draws: Draws) -> Probe | None:
+        guide = draws.guide
+        count = np.clip(_LANDMARKS_PER_DIMENSION * guide.dim, _FEWEST_LANDMARKS, _MOST_LANDMARKS)
+        landmarks, bandwidth = guide.own.white[:count], self.width * guide.distance(0.5)
+
+        def kernel(view: View) -> Array:
+            if bandwidth not in view.shared:
+                view.shared[bandwidth] = bumps(view.white, landmarks, bandwidth)
+            return view.shared[bandwidth]
+
+        variances, functions = _spectrum(guide, kernel(guide.own), bandwidth)
+        if len(variances) == 0:
+            return None
+        weights = _weights(variances, self.freedom(guide.dim))
+        if self.beyond is not None:
+            weights *= 1 - _weights(variances, self.beyond(guide.dim))
+        kept = weights > _LEAST_WEIGHT * weights.max()
+        columns = functions[:, kept] * np.sqrt(weights[kept] / variances[kept])
+        mean = kernel(guide.own).mean(axis=0) @ columns
+        return Probe(
+            lambda view: kernel(view) @ columns - mean,
+            lambda sums: np.vecdot(sums.values, sums.values) / sums.n,
+        )
+
+
+def _weights(variances: Array, total: float) -> Array:
+    """Return variance/(variance + ridge), for the ridge that gives those this total."""
+    total = min(total, len(variances) - 0.5)
+    log_ridge = brentq(lambda t: np.sum(variances / (variances + np.exp(t))) - total, -99, 9)
+    return variances / (variances + np.exp(log_ridge))
+
+
+def _spectrum(guide: Guide, kernel: Array, bandwidth: float) -> tuple[Array, Array]:
+    """Return the variances of the eigenfunctions, and those as columns of landmarks' weights."""
+    key, shared = ("spectrum", bandwidth), guide.own.shared
+    if key not in shared:
+        values, vectors = np.linalg.eigh(kernel[: kernel.shape[1]])
+        kept = values > 1e-10 * values[-1]
+        orthonormal = vectors[:, kept] / np.sqrt(values[kept])
+        features = guide.unexplained(kernel @ orthonormal)
+        variances, turn = np.linalg.eigh(features.T @ features / len(features))
+        shared[key] = np.vstack([variances, orthonormal @ turn])[:, variances > 1e-13]
+    return shared[key][0], shared[key][1:]

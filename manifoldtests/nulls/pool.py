@@ -1,0 +1,101 @@
+"""The null distribution of a sum of features, from draws that stand for the model.
+
+A fit sets the sum of the family's scores. So the features are taken less their regression on the
+scores, as in Neyman's C(α) test, and where the points are few for the parameters, each resample is
+also steered to the data's sum of scores (after Barber and Janson, 2022). In an exponential family
+that sum is sufficient, and a sample given it does not depend on the fit's error.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from manifoldtests._types import Array
+
+# A resample adds up at most this many rows. For larger samples, each row is a sum of draws.
+_MOST_ROWS = 400
+_FEWEST_POOLED_ROWS = 4000
+
+# From this many points for each parameter on, the regression is enough.
+UNSTEERED_POINTS_PER_PARAMETER = 40
+
+# The share of the scores' variance that steering leaves, and how often it visits each row.
+_LEFT = 0.1
+_SWEEPS = 16
+
+
+def draws_per_row(n: int, n_draws: int) -> int:
+    return max(min(-(-n // _MOST_ROWS), n_draws // _FEWEST_POOLED_ROWS), 1)
+
+
+class Pool:
+    """Sums of features, and of scores, over `size` draws to a row."""
+
+    def __init__(self, features: Array, scores: Array, size: int) -> None:
+        self.size, self._features, self._mean_score = size, features, scores.mean(0, dtype=float)
+        self.scores = scores = (scores - self._mean_score).astype(np.float32)
+        squares = np.vecdot(scores, scores)
+        design = np.column_stack([np.ones_like(squares), squares - squares.mean(), scores])
+        # Single precision holds the sums of a few hundred rows, and not of them all.
+        moments = sum(
+            (design[i : i + 512].T @ features[i : i + 512] for i in range(0, len(design), 512)),
+            np.zeros(()),
+        ) / len(design)
+        gram = design.T.astype(float) @ design / len(design)
+        self._mean = moments[0]
+        self._slopes = np.linalg.solve(gram[2:, 2:], moments[2:])
+        # How far a sum's mean rises from a sample whose scores sum to zero to an ordinary one: the
+        # first term of Edgeworth's series.
+        self._bend = (moments[1] - gram[1, 2:] @ self._slopes) / (2 * size)
+
+    def centred(self, features: Array, scores: Array, n: Array | int) -> tuple[Array, Array]:
+        """Return sums over n points less their means, and the features' less their regression."""
+        scores = scores - n / self.size * self._mean_score
+        return features - n / self.size * self._mean - scores @ self._slopes, scores
+
+    def inflation(self, n: int) -> float:
+        """The factor by which the pool's own error widens the null of a sum over n points."""
+        rows, fitted = self.scores.shape
+        return float(np.sqrt((1 + n / (rows * self.size)) * rows / (rows - fitted - 1)))
+
+    def resample(
+        self, n: int, target: Array, count: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Return the sums of samples of n whose scores sum to `target`, and the rows of each."""
+        length, fitted = min(round(n / self.size), _MOST_ROWS), len(target)
+        scale = np.sqrt(n / (length * self.size))
+        rows = rng.integers(len(self.scores), size=(length, count))
+        if n < UNSTEERED_POINTS_PER_PARAMETER * fitted:
+            unit = np.float32(np.sqrt(self.size))
+            _steer(rows, self.scores / unit, target / (scale * unit), rng)
+        starts = np.arange(0, rows.size + 1, length)
+        chosen = csr_array(
+            (np.ones(rows.size, np.float32), rows.T.ravel(), starts),
+            (count, len(self.scores)),
+        )
+        scores = scale * (chosen @ self.scores)
+        sums = scale * (chosen @ self._features - length * self._mean) - scores @ self._slopes
+        gaps = (np.vecdot(scores, scores) - target @ target) / (n * max(fitted, 1))
+        return (sums - np.maximum(gaps, -1)[:, None] * self._bend) * self.inflation(n), rows
+
+
+def _steer(rows: Array, scores: Array, target: Array, rng: np.random.Generator) -> None:
+    """Change the (length, resamples) rows by Metropolis steps, until their scores near `target`."""
+    (length, count), fitted = rows.shape, len(target)
+    tolerance = max(_LEFT * length, fitted / 4)
+    # Blocks of this many rows are exchanged about a third of the time.
+    blocks = np.array_split(np.arange(length), -(-length // max(int(2 * tolerance / fitted), 1)))
+    sums = [scores[rows[block]].sum(axis=0) for block in blocks]
+    gaps = (np.sum(sums, axis=0) - target).astype(np.float32)
+    for sweep in range(_SWEEPS):
+        # A tolerance that narrows slowly lets the others make room for a point in the tails.
+        variance = tolerance * (length / tolerance) ** max(1 - 2 * (sweep + 1) / _SWEEPS, 0)
+        proposals = rng.integers(len(scores), size=rows.shape)
+        slacks = 2 * variance * rng.standard_exponential((len(blocks), count))
+        for block, current, slack in zip(blocks, sums, slacks, strict=True):
+            span = slice(block[0], block[-1] + 1)
+            change = scores.take(proposals[span], axis=0).sum(axis=0) - current
+            accepted = np.einsum("ij,ij->i", change, 2 * gaps + change) < slack
+            change *= accepted[:, None]
+            gaps += change
+            current += change
+            np.copyto(rows[span], proposals[span], where=accepted)
