@@ -9,6 +9,8 @@ from manifoldtests._types import Array
 from manifoldtests.io.polarity import fold_polarities
 from manifoldtests.io.table import Table
 from manifoldtests.results.notes import Note, caution
+from manifoldtests.spaces.base import Frame
+from manifoldtests.spaces.matrices import Dense
 from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.torus import Torus
 
@@ -17,10 +19,24 @@ _NEAR_RIM = 0.15
 
 
 class Axes(Sphere):
-    """A sphere on which kernels see x xᵀ, so that neither end of an axis is preferred."""
+    """A sphere on which kernels see x xᵀ, so that neither end of an axis is preferred.
+
+    It serves to compare samples, and carries no model.
+    """
 
     def _embed(self, x: Array) -> Array:
         return (x[:, :, None] * x[:, None, :]).reshape(len(x), -1) / np.sqrt(2)
+
+    def _frame(self, x: Array) -> Frame:
+        return replace(super()._frame(x), in_embedding=Dense(self._moves(x)))
+
+    def _projectors(self, x: Array) -> Array:
+        return self._moves(x).mT @ self._moves(x)
+
+    def _moves(self, x: Array) -> Array:
+        """Each tangent field v moves the embedding by (v xᵀ + x vᵀ)/√2, which is as long."""
+        halves = self._projector(x).dense()[:, :, :, None] * x[:, None, None, :]
+        return (halves + halves.mT).reshape(*x.shape, -1) / np.sqrt(2)
 
 
 def for_one_sample(table: Table, axial: bool, fold: bool, symmetric: bool, mixture: bool) -> Table:

@@ -46,6 +46,8 @@ def test_axes_compare_alike_whichever_ends_were_written(command):
         np.savetxt("y.txt", y * signs[::-1])
         line = "compare x.txt y.txt --as vectors --axial --seed 0 --n-resamples 99 --json"
         results.append(json.loads(command(line).stdout))
+    command(f"{line} --plot axes.png")
+    assert Path("axes.png").stat().st_size > 5000
     assert results[0]["statistic"] == results[1]["statistic"]
     assert results[0]["pvalue"] == results[1]["pvalue"] == 0.01
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import manifoldtests as mt
+
 FILES = Path(__file__).parent / "files"
 RHR = "strike_dip_rhr.csv"
 COMPOSITION = "--as composition --model dirichlet"
@@ -116,13 +118,19 @@ def test_it_reads_as_the_plain_file_does(on_files, line, plainly):
         ("dates.csv --as dates --model von-mises", 30, False),
         ("sexagesimal.csv --model uniform", 20, False),
         ("compare reversal.csv --by polarity", 40, True),
-        ("compare reversal.csv --by polarity --fold", 40, False),
-        ("compare reversal.csv --by polarity --axial", 40, False),
     ],
 )
 def test_the_verdict_is_right(on_files, line, n, is_rejected):
     result = on_files(line, n_resamples=199)
     assert (result["n"], result["pvalue"] <= 0.01) == (n, is_rejected)
+
+
+def test_folding_makes_a_comparison_the_reversal_test(on_files):
+    table = mt.io.read(FILES / "reversal.csv", by="polarity")
+    normal, reverse = (table.points[table.groups == name] for name in "nr")
+    expected = mt.mmd_test(normal, -reverse, space=table.space, n_resamples=9, rng=0)
+    result = on_files("compare reversal.csv --by polarity --fold")
+    assert result["statistic"] == pytest.approx(expected.statistic)
 
 
 @pytest.mark.parametrize(
