@@ -1,0 +1,106 @@
+"""One sentence on what kind of misfit led to a rejection, if one kind stands out.
+
+Each kind is a tilt of the model's density. The best is named only if it leads the others, and no
+other tilt adds much to it. The counts below are from the tuning cells of benchmarks/diagnosis.py.
+"""
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.kinds import Contrast, cluster, finer_misfits, kinds_in
+from manifoldtests.evidence.parts.surprise import surprise_among
+from manifoldtests.evidence.tilts import Tilt
+from manifoldtests.observations.hypothesis import Hypothesis
+from manifoldtests.results.notes import Note
+
+_SENTENCES = {
+    "shift": "The data are shifted from where the model puts them.",
+    "wide": "The data are more spread out than the model.",
+    "narrow": "The data are less spread out than the model.",
+    "oval": "The data are stretched or squeezed along some direction, compared with the model.",
+    "skew": "The data are skewed to one side, compared with the model.",
+    "tails": "The data have outliers, or heavier tails than the model.",
+    "cluster": "The data have a cluster that the model lacks.",
+    "shares": "The model's separate modes or regions hold the wrong shares of the data.",
+}
+
+# Beyond these the tilts are slow and unmeasured, and only a wild point is named.
+_MOST_DIMENSIONS, _MOST_SCORES = 12, 100
+
+# A degree of freedom costs this much deviance, and this share of the greatest gain, as no tilt has
+# quite the shape of a gross misfit. Without the share, "wide" and "narrow" are right 76 times in
+# place of 87. At 0.04, "wide" is wrong 14 times in place of 5.
+_PRICE, _PRICE_PER_GAIN = 2.5, 0.01
+
+# The lead over the rivals and over no misfit. With none over the rivals, 20 sentences are wrong in
+# place of 14 at 4, and a quarter of those on skew, which a sample from a bend often resembles.
+_LEAD, _LEAD_OF_SKEW = 5, 10
+
+# Another tilt may add this much deviance for each degree of freedom, a little more, and this share
+# of the winner's gain. With no such limit, 36 sentences are wrong in place of 14; at 0.2, 21.
+_LEFT_PER_FREEDOM, _LEFT, _LEFT_PER_GAIN = 1.5, 3, 0.1
+
+
+def kind_of_misfit(hypothesis: Hypothesis, draws: Draws) -> Note | None:
+    """Describe the misfit of independent rows that were rejected, or return None if in doubt."""
+    x, guide = hypothesis.x, draws.guide
+    heights = guide.model._log_density(x)
+    name = "tails" if _has_wild_point(hypothesis, heights, draws) else None
+    small = guide.dim <= _MOST_DIMENSIONS and guide.own.scores.shape[1] <= _MOST_SCORES
+    # A wild point drags a fit, so that the other points seem wrong in other ways.
+    if small and not (name and hypothesis.fitted):
+        name = _leading_kind(Contrast(x, heights, draws)) or name
+    if name is None:
+        return None
+    text = _SENTENCES[name]
+    if name == "tails" and len(x) == hypothesis.n:
+        row = heights.argmin() + 1
+        text += f" The least likely point is number {row} of those tested, counting from 1."
+    return Note(f"misfit_{name}", text)
+
+
+def _has_wild_point(hypothesis: Hypothesis, heights: Array, draws: Draws) -> bool:
+    """Whether up to three points lie far beyond both the model and the rest of the data."""
+    few = 1 + min(len(heights) // 30, 2)
+    if (surprise := surprise_among(draws.heights)) is None or len(heights) <= 2 * few:
+        return False
+    least, rest = np.partition(heights, [0, few])[[0, few]]
+    if hypothesis.outliers is not None:
+        least = min(least, draws.guide.model._log_density(hypothesis.outliers).min())
+    worst, usual = surprise(np.array([least, rest]))
+    # A true sample's greatest surprise exceeds log n + t with a chance of about exp(−t).
+    greatest = np.log(hypothesis.n)
+    return bool(worst > max(greatest + 8, 3 * usual) and usual < greatest + 3)
+
+
+def _leading_kind(contrast: Contrast) -> str | None:
+    # Many tilts would tell such data from the draws without error, and so would tie.
+    if contrast.apart:
+        return "shift" if 1 / 1.6 < contrast.spread < 1.6 else None
+    if contrast.collapsed and contrast.single:
+        return "narrow"
+    nuisance = np.column_stack([np.ones(len(contrast.scores)), contrast.scores])
+    base = Tilt(nuisance, contrast.n, np.zeros(nuisance.shape[1]))
+    kinds = [kind for kind in kinds_in(contrast, base) if kind.features.size]
+    tilts = {kind: base.plus(kind.features) for kind in kinds if kind.possible}
+    if not tilts:
+        return None
+    gains = {kind: base.deviance - tilt.deviance for kind, tilt in tilts.items()}
+    price = _PRICE + _PRICE_PER_GAIN * max(gains.values())
+    merits = {kind: gain - price * kind.freedom for kind, gain in gains.items()}
+    best = max(merits, key=merits.__getitem__)
+    # A kind that includes the winner can trail it by no more than its price.
+    rivals = [
+        merits[kind] for kind in merits if kind is not best and best.name not in kind.includes
+    ]
+    lead = merits[best] - max([0, *rivals])
+    if not best.sayable or lead < (_LEAD_OF_SKEW if best.name == "skew" else _LEAD):
+        return None
+    tilt, allowed = tilts[best], _LEFT + _LEFT_PER_GAIN * gains[best]
+    for other in (*kinds, cluster(contrast, tilt), *finer_misfits(contrast)):
+        if other is not best:
+            added = tilt.deviance - tilt.plus(other.features).deviance
+            if added > allowed + _LEFT_PER_FREEDOM * other.freedom:
+                return None
+    return best.name
