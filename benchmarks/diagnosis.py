@@ -223,7 +223,7 @@ def main() -> None:
     truths = {name: [KINDS.index(kind) for kind in true.split()] for name, true, _ in problems()}
     rows = [
         (name.split(" | ")[1], int(said), said in truths[name], seconds)
-        for name, outcomes in run(cells, options(__doc__), {"": 7})
+        for name, outcomes in run(cells, options(__doc__), {"": 6})
         for said, seconds, _ in outcomes
         if said != NOT_REJECTED
     ]

@@ -41,6 +41,10 @@ _LEAD, _LEAD_OF_SKEW = 5, 10
 # of the winner's gain. With no such limit, 36 sentences are wrong in place of 14; at 0.2, 21.
 _LEFT_PER_FREEDOM, _LEFT, _LEFT_PER_GAIN = 1.5, 3, 0.1
 
+# A wrong spread gains in every dimension, and so dwarfs a shift or a cluster beside it. With this
+# share for those two, "wide" is wrong 5 times in place of 9, and right 50 times in place of 53.
+_LEFT_PER_GAIN_OF_SPREAD = 0.01
+
 
 def kind_of_misfit(hypothesis: Hypothesis, draws: Draws) -> Note | None:
     """Describe the misfit of independent rows that were rejected, or return None if in doubt."""
@@ -97,10 +101,12 @@ def _leading_kind(contrast: Contrast) -> str | None:
     lead = merits[best] - max([0, *rivals])
     if not best.sayable or lead < (_LEAD_OF_SKEW if best.name == "skew" else _LEAD):
         return None
-    tilt, allowed = tilts[best], _LEFT + _LEFT_PER_GAIN * gains[best]
+    tilt = tilts[best]
     for other in (*kinds, cluster(contrast, tilt), *finer_misfits(contrast)):
         if other is not best:
+            dwarfed = best.name in ("wide", "narrow") and other.name in ("shift", "cluster")
+            share = _LEFT_PER_GAIN_OF_SPREAD if dwarfed else _LEFT_PER_GAIN
             added = tilt.deviance - tilt.plus(other.features).deviance
-            if added > allowed + _LEFT_PER_FREEDOM * other.freedom:
+            if added > _LEFT + share * gains[best] + _LEFT_PER_FREEDOM * other.freedom:
                 return None
     return best.name
