@@ -21,6 +21,7 @@ def choose_engine(
     approximate: Callable[[], Approximation],
     notes: list[Note],
     largest_exact: int = LARGEST_EXACT,
+    largest_fallback: int = LARGEST_FALLBACK,
 ) -> Approximation | None:
     """Return the approximation to use, or None for the exact sums."""
     if method == "exact" or (method == "auto" and n <= largest_exact):
@@ -29,7 +30,7 @@ def choose_engine(
     residuals = approximation.residuals
     if residuals.max() <= _POOR_RESIDUAL:
         return approximation
-    if method == "auto" and n <= LARGEST_FALLBACK and residuals[-2:].max() > _POOR_RESIDUAL:
+    if method == "auto" and n <= largest_fallback and residuals[-2:].max() > _POOR_RESIDUAL:
         notes.append(
             Note(
                 "all_pairs",

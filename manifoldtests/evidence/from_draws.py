@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -13,12 +14,11 @@ from manifoldtests.evidence.draws import Draws
 from manifoldtests.evidence.guide import View
 from manifoldtests.evidence.parts.base import DrawPart, Part, Sums
 from manifoldtests.models.base import Family
-from manifoldtests.nulls.multipliers import INDEPENDENT, wild_multipliers
+from manifoldtests.nulls.multipliers import Signs
 from manifoldtests.nulls.pool import UNSTEERED_POINTS_PER_PARAMETER, Pool, draws_per_row
 from manifoldtests.observations.hypothesis import Hypothesis
 
 _RESAMPLES_AT_ONCE = 2000
-_MOST_RUNS = 1024
 
 # Samples drawn afresh, given the fit, cost a pass over each of their points.
 _LARGEST_DRAWN_AFRESH = 2000
@@ -34,6 +34,7 @@ def rows_from_draws(
     parts: Sequence[DrawPart],
     n_resamples: int,
     rng: np.random.Generator,
+    signs: Signs | None,
 ) -> dict[Part, Array]:
     probes = {part: probe for part in parts if (probe := part.probe(draws)) is not None}
     readers = [probe.features for probe in probes.values()]
@@ -41,7 +42,7 @@ def rows_from_draws(
     ends = np.cumsum([read(first).shape[1] for read in readers])
     rows: dict[Part, list[Array]] = {part: [] for part in probes}
     chunks = resampled_sums(
-        hypothesis, draws, lambda view: [read(view) for read in readers], n_resamples, rng
+        hypothesis, draws, lambda view: [read(view) for read in readers], n_resamples, rng, signs
     )
     for index, sums in enumerate(chunks):
         for part, values in zip(probes, np.split(sums.values, ends[:-1], axis=1), strict=True):
@@ -56,8 +57,12 @@ def resampled_sums(
     features: Callable[[View], list[Array]],
     n_resamples: int,
     rng: np.random.Generator,
+    signs: Signs | None = None,
 ) -> Iterator[Sums]:
-    """Yield the data's sums above those of some resamples, until there have been enough."""
+    """Yield the data's sums above those of some resamples, until there have been enough.
+
+    Dependent rows need `signs`.
+    """
     n, model, guide = hypothesis.n, hypothesis.model, draws.guide
     fitted = guide.own.scores.shape[1]
 
@@ -70,8 +75,8 @@ def resampled_sums(
 
     counts = np.diff([*range(0, n_resamples, _RESAMPLES_AT_ONCE), n_resamples])
     few = n < min(UNSTEERED_POINTS_PER_PARAMETER * fitted, _LARGEST_DRAWN_AFRESH)
-    if hypothesis.rate < INDEPENDENT:
-        resample = _sign_flips(hypothesis, _pool(draws, n, sums_over), sums_over, rng)
+    if signs is not None:
+        resample = _sign_flips(hypothesis, _pool(draws, n, sums_over), sums_over, signs, rng)
     elif few and isinstance(model, Family) and model._conditions_exactly:
         resample = partial(_given_the_fit, hypothesis.x, model, sums_over, rng)
     else:
@@ -80,9 +85,7 @@ def resampled_sums(
     for count in counts:
         values, deepest = resample(count)
         # Given a fit, the sums' mean is not quite zero. Signs have it by symmetry.
-        centre = (
-            values.mean(axis=0) * (hypothesis.rate == INDEPENDENT) if centre is None else centre
-        )
+        centre = values.mean(axis=0) * (signs is None) if centre is None else centre
         yield Sums(values - centre, n, np.append(0, deepest), rng)
 
 
@@ -118,16 +121,16 @@ def _given_the_fit(
 
 
 def _sign_flips(
-    hypothesis: Hypothesis, pool: Pool, sums_over: SumsOver, rng: np.random.Generator
+    hypothesis: Hypothesis, pool: Pool, sums_over: SumsOver, signs: Signs, rng: np.random.Generator
 ) -> Resampler:
     """Draws know nothing of the dependence, so the data's own runs make the null."""
-    n, length = hypothesis.n, -(-hypothesis.n // _MOST_RUNS)
-    sizes = np.diff([*range(0, n, length), n])[:, None]
-    runs = pool.centred(*sums_over(hypothesis.data, length), sizes)[0]
-    rate = (1 - (1 - 2 * hypothesis.rate) ** length) / 2
+    n, columns = hypothesis.n, iter(signs.values.T)
+    sizes = np.diff([*range(0, n, signs.run_length), n])[:, None]
+    runs, scores = pool.centred(*sums_over(hypothesis.data, signs.run_length), sizes)
 
     def resample(count: int) -> tuple[Array, Array]:
-        flipped = wild_multipliers(len(runs), count, rng, rate).T @ runs * pool.inflation(n)
-        return np.vstack([runs.sum(axis=0), flipped]), np.zeros(count)
+        flipped = np.array([*islice(columns, count)]) @ runs
+        error = pool.resample(n, 0 * scores[0], count, rng)[0] * np.sqrt(pool.share_of_error(n))
+        return np.vstack([runs.sum(axis=0), flipped + error]), np.zeros(count)
 
     return resample

@@ -79,9 +79,7 @@ class Plan:
     ) -> Self:
         draws = draws_for(hypothesis, n_resamples, rng) if suite.draw_parts else None
         space, x, independent = hypothesis.model.space, hypothesis.x, hypothesis.rate == INDEPENDENT
-        stein_leads = not (
-            draws and independent and operators.usual and space.dim <= _MOST_DIMENSIONS
-        )
+        stein_leads = not (draws and operators.usual and space.dim <= _MOST_DIMENSIONS)
         suite = suite.applying_in(Setting(hypothesis.fitted, independent, bool(draws), stein_leads))
         if not (stein_leads or space._has_units):
             # The draws have the metric. This leaves the statistic the one that others publish.
@@ -101,8 +99,8 @@ class Plan:
             operators.tested._family, hypothesis.n
         )
         seconds_draws = not (stein_leads or needs_refits)
-        largest = _LARGEST_EXACT_BESIDE_DRAWS if seconds_draws else LARGEST_EXACT
-        approximation = choose_engine(method, hypothesis.n, approximate, hypothesis.notes, largest)
+        largest = (_LARGEST_EXACT_BESIDE_DRAWS,) * 2 if seconds_draws else ()
+        approximation = choose_engine(method, hypothesis.n, approximate, hypothesis.notes, *largest)
         method = "exact" if approximation is None else "low_rank"
         may_refit = null == "auto" and method == "exact" and independent
         null, sampler = choose_null(

@@ -10,6 +10,7 @@ from manifoldtests._types import Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
+from manifoldtests.evidence.diagnosis import kind_of_misfit
 from manifoldtests.evidence.gathering import gather
 from manifoldtests.evidence.joining import conclude
 from manifoldtests.evidence.parts import DEFAULT_PARTS
@@ -17,6 +18,7 @@ from manifoldtests.evidence.plan import Operators, Plan
 from manifoldtests.evidence.suite import Suite
 from manifoldtests.goodness_of_fit.kernel_choice import choose_kernel_on_split
 from manifoldtests.kernels.radial import Kernel
+from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.observations.hypothesis import observe_and_fit
 from manifoldtests.observations.record import Recording
 from manifoldtests.operators.factory import stein_operator
@@ -59,16 +61,17 @@ def ksd_test(
     g
         The weight that vanishes at a domain's boundary.
     kernel
-        None tries a ladder of Gaussian bandwidths and gives one p-value for them all. "split"
-        chooses a bandwidth for power on half of the points and tests on the other half.
+        None gives the default test. It compares the data with the model's own draws in several
+        ways, beside the Stein kernel, and gives one p-value for them all. A kernel gives the plain
+        kernel Stein test. "split" chooses its bandwidth on half of the points, for the other half.
     estimator
         "v" averages the Stein kernel over all pairs. "u" leaves out each point's pair with
         itself, which is unbiased for a fixed model and can be negative.
     null
-        "simulation" draws samples from the model and refits each. "wild" flips signs, and
-        "spectral" draws from the weighted chi-square limit. "auto" simulates for small samples,
-        and otherwise flips signs, with a correction from a few simulated samples if the fitted
-        parameters are many.
+        That of the Stein kernel. "simulation" draws samples from the model and refits each. "wild"
+        flips signs, and "spectral" draws from the weighted chi-square limit. "auto" simulates for
+        small samples, and otherwise flips signs, with a correction from a few simulated samples if
+        the fitted parameters are many.
     method
         "exact" sums over all pairs, in tiles. "low_rank" sums a few hundred features, in time
         linear in n, and leaves a memory map or a Dask array where it is. "auto" takes the cheaper.
@@ -124,6 +127,8 @@ def ksd_test(
         evidence = gather(plan, estimator, n_resamples, generator)
         if plan.draws is None and order > 0:
             whole.notes.extend(blind_spots_of_the_score(whole, evidence.pvalue))
+        elif plan.draws is not None and evidence.pvalue <= 0.05 and whole.rate == INDEPENDENT:
+            whole.notes.extend(filter(None, [kind_of_misfit(whole, plan.draws)]))
     return conclude(
         TestResult,
         evidence,

@@ -50,7 +50,7 @@ class Kernel(Immutable, ABC):
     def _with_bandwidth(self, bandwidth: float) -> Self:
         return type(self)(bandwidth)
 
-    def _adapted(self, space: Space, x: Array) -> Self:
+    def _adapted(self, space: Space, x: Array) -> "Kernel":
         """This kernel with any metric that it takes from the points."""
         return self
 

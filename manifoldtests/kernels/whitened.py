@@ -6,17 +6,20 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.kernels.metric import whitening
-from manifoldtests.kernels.radial import GaussianKernel
+from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.recognize import plainest_space
 
-# With fewer points for each coordinate, whitening would mostly stretch the sample's own noise.
-_POINTS_PER_COORDINATE = 8
+# With fewer points for each dimension, whitening would mostly stretch the sample's own noise.
+_POINTS_PER_DIMENSION = 8
 _MOST_POINTS, _MOST_COORDINATES = 100_000, 64
 
 # Without a model, columns may follow from each other but for their rounding, as percentages do.
 # This keeps that rounding from being stretched into a direction of its own.
 _RIDGE = 0.01
+
+# On a curved space, a round kernel serves until one direction is this many times thinner.
+_THIN = 2.0
 
 
 class WhitenedKernel(GaussianKernel):
@@ -54,19 +57,33 @@ class WhitenedKernel(GaussianKernel):
             return GaussianKernel(self.bandwidth)
         return GaussianKernel(self.bandwidth / np.abs(self.whitening).max())
 
-    def _adapted(self, space: Space, x: Array) -> Self:
-        some = x[None, :: -(-len(x) // _MOST_POINTS)]
-        maps = self._maps(plainest_space(space, some[0]), some, _MOST_COORDINATES, _RIDGE)
-        return type(self)(self.bandwidth, maps[0].copy())
+    def _adapted(self, space: Space, x: Array) -> Kernel:
+        some = x[:: -(-len(x) // _MOST_POINTS)]
+        space, size = plainest_space(space, some), space._embed(x[:1]).shape[1]
+        full = len(x) >= _POINTS_PER_DIMENSION * space.dim and size <= _MOST_COORDINATES
+        adapted = self._maps(space, some[None], full, _RIDGE)[0].copy()
+        if (
+            self.whitening is None
+            and not space._has_units
+            and _thinness(space, some, adapted) < _THIN
+        ):
+            return GaussianKernel()
+        return type(self)(self.bandwidth, adapted)
 
     def _coordinates(self, embedded: Array) -> Array:
         assert self.whitening is not None
         return embedded @ self.whitening if self.whitening.ndim == 2 else embedded * self.whitening
 
-    def _maps(self, space: Space, samples: Array, most_coordinates: int, ridge: float = 0) -> Array:
-        """Return each of the (samples, n, ...) points' A. Beyond so many, it is diagonal."""
-        size = space._embed(samples[0, :1]).shape[1]
-        if self.whitening is not None and len(self.whitening) == size:
+    def _maps(self, space: Space, samples: Array, full: bool, ridge: float = 0) -> Array:
+        """Return each of the (samples, n, ...) points' A, or unless it is `full`, a diagonal."""
+        if self.whitening is not None and len(self.whitening) == space._embed(samples[0, :1]).size:
             return np.broadcast_to(self.whitening, (len(samples), *self.whitening.shape))
-        enough = samples.shape[1] >= _POINTS_PER_COORDINATE * space.dim
-        return whitening(space, samples, full=enough and size <= most_coordinates, ridge=ridge)
+        return whitening(space, samples, full=full, ridge=ridge)
+
+
+def _thinness(space: Space, x: Array, stretch: Array) -> float:
+    """How much more a typical point's thinnest direction is stretched than its widest."""
+    if stretch.ndim == 1:
+        return 1.0
+    lengths = np.linalg.svd(space._projectors(x[:: -(-len(x) // 100)]) @ stretch, compute_uv=False)
+    return float(np.median(lengths[:, 0] / np.maximum(lengths[:, space.dim - 1], 1e-300)))

@@ -1,11 +1,21 @@
 """Random multipliers w, for which wᵀHw imitates the null distribution of the sum of H."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from manifoldtests._types import Array
 
 # The rate at which independent signs change from row to row.
 INDEPENDENT = 0.5
+
+
+@dataclass(frozen=True)
+class Signs:
+    """(runs, resamples) signs, each for a run of consecutive rows."""
+
+    values: Array
+    run_length: int
 
 
 def wild_multipliers(

@@ -52,10 +52,14 @@ class Pool:
         scores = scores - n / self.size * self._mean_score
         return features - n / self.size * self._mean - scores @ self._slopes, scores
 
-    def inflation(self, n: int) -> float:
+    def share_of_error(self, n: int) -> float:
+        """How much of the variance of `resample`'s sums stands for the pool's own error."""
+        return n / (n + len(self.scores) * self.size)
+
+    def _inflation(self, n: int) -> float:
         """The factor by which the pool's own error widens the null of a sum over n points."""
         rows, fitted = self.scores.shape
-        return float(np.sqrt((1 + n / (rows * self.size)) * rows / (rows - fitted - 1)))
+        return float(np.sqrt(rows / (rows - fitted - 1) / (1 - self.share_of_error(n))))
 
     def resample(
         self, n: int, target: Array, count: int, rng: np.random.Generator
@@ -75,7 +79,7 @@ class Pool:
         scores = scale * (chosen @ self.scores)
         sums = scale * (chosen @ self._features - length * self._mean) - scores @ self._slopes
         gaps = (np.vecdot(scores, scores) - target @ target) / (n * max(fitted, 1))
-        return (sums - np.maximum(gaps, -1)[:, None] * self._bend) * self.inflation(n), rows
+        return (sums - np.maximum(gaps, -1)[:, None] * self._bend) * self._inflation(n), rows
 
 
 def _steer(rows: Array, scores: Array, target: Array, rng: np.random.Generator) -> None:

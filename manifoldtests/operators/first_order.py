@@ -157,7 +157,10 @@ class FirstOrderOperator(SteinOperator):
             return super()._sites(samples, rule, centre)
         sites = super()._sites(samples, BandwidthRule(GaussianKernel(1.0)), centre)
         assert isinstance(sites, FirstOrderSites)
-        maps = kernel._maps(self.model.space, samples, _MOST_WHITENED)
+        space = self.model.space
+        # A bootstrap takes the metric as given, and is too cautious if the points have shaped it.
+        full = sites.n >= 4 * space.dim**2 and sites.points.shape[2] <= _MOST_WHITENED
+        maps = kernel._maps(space, samples, full)
         fields = sites.fields.compose(_at_every_point(maps, sites.n))
         mixing = _mixing(fields, kernel)
         mix, points = _at_every_point(mixing, sites.n), whitened(sites.points, maps)

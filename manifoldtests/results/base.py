@@ -3,6 +3,7 @@
 import textwrap
 from copy import deepcopy
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import Any
 
 from manifoldtests import __version__
@@ -136,10 +137,12 @@ class TestResult:
         return draw_null(self.null_distribution, self.statistic, title, ax)
 
     def __repr__(self) -> str:
-        cautions = [labelled("caution", note) for note in self.cautions]
-        details = [*self._details(), *(("note", n) for n in self.notes if not n.is_caution)]
-        lines = [self._heading(), self._verdict(), *cautions, "", *self._body()]
-        return "\n".join([*lines, *(labelled(*detail) for detail in details)])
+        leading = [("caution", note) for note in self.cautions]
+        leading += [("misfit", note) for note in self.notes if note.code.startswith("misfit_")]
+        said = [note for _, note in leading]
+        others = [("note", note) for note in self.notes if note not in said]
+        lines = [self._heading(), self._verdict(), *starmap(labelled, leading), "", *self._body()]
+        return "\n".join([*lines, *starmap(labelled, [*self._details(), *others])])
 
     def _body(self) -> list[str]:
         return []
