@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"confirmation": 60, "60:40|roll|bent|opposite": 200, "": 60}
+TRIALS = {"confirmation": 60, "60:40|opposite": 200, "roll|bent": 100, "": 60}
 
 Draw = Callable[[np.random.Generator], np.ndarray]
 
@@ -50,10 +50,12 @@ def roll(width: float, rng: np.random.Generator) -> np.ndarray:
 
 def blind_spots() -> dict[str, tuple[Draw, Any]]:
     even, opposite = far_modes(0.5), mt.Mixture([mt.VonMises(a, 1) for a in (0, np.pi)], [1, 1])
+    one_oval = mt.Mixture([mt.Kent(54, 12, np.eye(3)[::-1]), even.components[1]], [1, 1])
     return {
         "All 200 in one of two far modes": (partial(even.components[0].sample, 200), even),
         "60:40 for 50:50": (partial(far_modes(0.6).sample, 200), even),
         "190 and 10 on two equal islands": (islands, mt.Uniform(mt.Polygon(ISLANDS))),
+        "An oval in one of two far modes": (partial(one_oval.sample, 200), even),
         "Two populations in a minor part, n = 120": (minor_oxide, mt.LogisticNormal),
         "A bent Gaussian": (partial(bent, np.eye(2)), mt.Gaussian),
         "A bent Gaussian, one column times 100": (partial(bent, np.diag([1, 100])), mt.Gaussian),

@@ -27,7 +27,7 @@ pre { background: #f3f3f3; padding: .7rem; white-space: pre-wrap }
 
 
 _CAPTION = (
-    "Red: the data are denser than the model expects, relative to their surroundings. Blue: "
+    "Red: the data are denser than the model expects. Blue: "
     "sparser. Outlines and black numbers are significant. The map has its own p-value, which asks "
     "only about the strongest location."
 )

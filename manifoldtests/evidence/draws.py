@@ -10,7 +10,9 @@ from manifoldtests.models.base import Family, NoSamplerError
 from manifoldtests.models.draws import independent_sampler
 from manifoldtests.observations.hypothesis import Hypothesis
 
-_GUIDES = 3000
+# The features do not depend on the user's seed, so more resamples settle the p-value. This seed
+# is one that nobody's simulated data will share.
+_GUIDES, _SEED_OF_GUIDES = 3000, 0x5EED_0F_6D1DE5
 
 # Ten draws a point leave 5% of the noise to the draws. More resamples ask about rarer samples,
 # and need more draws to build them from.
@@ -50,7 +52,8 @@ def draws_for(hypothesis: Hypothesis, n_resamples: int, rng: np.random.Generator
     affordable = min(_MOST_DRAWS, _MOST_NUMBERS // hypothesis.x[0].size, sampler.affordable)
     size = int(max(min(max(_DRAWS_PER_POINT * n, for_resamples), affordable), _FEWEST_DRAWS))
     try:
-        guides, pool = sampler.draw(_GUIDES, rng), sampler.draw(size, rng)
+        guides = sampler.draw(_GUIDES, np.random.default_rng(_SEED_OF_GUIDES))
+        pool = sampler.draw(size, rng)
     except NoSamplerError:
         return None
     heights = [model._log_density(block) for block in np.array_split(pool, -(-size // 2**15))]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from manifoldtests._types import Array
+from manifoldtests.kernels.groups import groups_of
 from manifoldtests.kernels.metric import whitened, whitening
 from manifoldtests.models.base import Family, Model
 from manifoldtests.spaces.base import Space
@@ -68,7 +69,8 @@ class Guide:
     def __init__(self, model: Model, fitted: bool, draws: Array) -> None:
         self.model, self.dim, self.draws = model, model.space.dim, draws
         self._family = model if fitted and isinstance(model, Family) else None
-        maps = whitening(model.space, draws[None], full=len(draws) > 4 * self.dim)
+        self._groups = groups = groups_of(model.space, draws)
+        maps = whitening(model.space, draws[None], full=len(draws) > 4 * self.dim, groups=groups)
         self.metric = Metric(model.space, model.space._embed(draws).mean(axis=0), maps[0])
         # A concentrated model's scores differ only in their last digits. Centring twice, and
         # ignoring directions that are mere round-off, keeps that from passing for a signal.
@@ -89,7 +91,20 @@ class Guide:
     def own(self) -> View:
         return self.view(self.draws)
 
+    @cached_property
+    def modes(self) -> Array:
+        """The centres of the model's separate groups, in its metric."""
+        groups = self._groups
+        return np.array([self.own.white[groups == k].mean(axis=0) for k in np.unique(groups)])
+
+    @cached_property
+    def n_modes(self) -> float:
+        """How many modes of equal weight those are worth to a kernel, which may see two as one."""
+        shares = np.bincount(self._groups) / len(self._groups)
+        return float(1 / (shares @ bumps(self.modes, self.modes, 2 * self.distance(0.5)) @ shares))
+
     def distance(self, quantile: float) -> float:
+        """Return a quantile of the distances within modes."""
         return float(self._distances[int(quantile * len(self._distances))])
 
     def unexplained(self, features: Array) -> Array:
@@ -99,7 +114,8 @@ class Guide:
 
     @cached_property
     def _distances(self) -> Array:
-        distances = np.sort(pdist(self.own.white[:_PAIRED_DRAWS]))
+        white, groups = self.own.white[:_PAIRED_DRAWS], self._groups[:_PAIRED_DRAWS]
+        distances = np.sort(np.concatenate([pdist(white[groups == k]) for k in np.unique(groups)]))
         # Sparse compositions meet at the corners, to the last digit.
         return np.maximum(distances, 1e-3 * distances.mean())
 

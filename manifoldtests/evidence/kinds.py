@@ -9,7 +9,8 @@ from manifoldtests._types import Array
 from manifoldtests.evidence.draws import Draws
 from manifoldtests.evidence.guide import bumps
 from manifoldtests.evidence.parts.surprise import surprise_among
-from manifoldtests.evidence.tilts import Tilt, groups_of
+from manifoldtests.evidence.tilts import Tilt
+from manifoldtests.kernels.groups import groups_of
 
 # These bound the time. Four draws a point keep four fifths of what endless draws would tell.
 _MOST_NUMBERS, _FEWEST_DRAWS, _DRAWS_PER_POINT = 600_000, 2000, 4
@@ -52,7 +53,7 @@ class Contrast:
         self.scores = scores.clip(-50, 50)
 
         white, embedded = guide.metric(points).clip(-1e100, 1e100), space._embed(points)
-        groups = groups_of(embedded, n)
+        groups = groups_of(space, points, n)
         self.members = members = np.eye(groups.max() + 1)[groups]
         local = white - (members[n:].T @ white[n:] / members[n:].sum(axis=0)[:, None])[groups]
         variances, axes = np.linalg.eigh(local[n:].T @ local[n:] / len(pool))

@@ -82,7 +82,7 @@ class Plan:
         stein_leads = not (draws and operators.usual and space.dim <= _MOST_DIMENSIONS)
         suite = suite.applying_in(Setting(hypothesis.fitted, independent, bool(draws), stein_leads))
         if not (stein_leads or space._has_units):
-            # The draws have the metric. This leaves the statistic the one that others publish.
+            # The draws have the metric. This leaves the statistic the one that the papers define.
             suite = replace(suite, kernel=suite.kernel._round())
 
         def approximate() -> Approximation:

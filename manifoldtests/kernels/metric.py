@@ -18,15 +18,26 @@ _MOST_PROJECTOR_NUMBERS = 2**18
 _RIDGE = 1e-12
 
 
-def whitening(space: Space, samples: Array, *, full: bool = True, ridge: float = 0) -> Array:
+def whitening(
+    space: Space,
+    samples: Array,
+    *,
+    full: bool = True,
+    ridge: float = 0,
+    groups: Array | None = None,
+) -> Array:
     """Return A, with M = A Aᵀ, for each of the (samples, n, ...) points: (samples, D, D).
 
     Unless it is to be `full`, it only gives each column with a unit of its own the same spread,
     and is returned as its diagonal. `ridge` is the share of such a column's variance to add to it.
+    With `groups`, the spread is that within them: the gap between two modes is no width.
     """
     count, n = samples.shape[:2]
     embedded = space._embed(samples.reshape(-1, *samples.shape[2:])).reshape(count, n, -1)
     size, centred = embedded.shape[2], embedded - embedded.mean(axis=1, keepdims=True)
+    if groups is not None and groups.any():
+        members = np.eye(groups.max() + 1)[groups]
+        centred -= (members.T @ centred / members.sum(axis=0)[:, None])[:, groups]
     if space._has_units:
         # A column that is constant but for round-off is left out.
         scales = np.abs(centred).max(axis=1, keepdims=True)

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.kernels.groups import groups_of
 from manifoldtests.kernels.metric import whitening
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.spaces.base import Space
@@ -61,7 +62,9 @@ class WhitenedKernel(GaussianKernel):
         some = x[:: -(-len(x) // _MOST_POINTS)]
         space, size = plainest_space(space, some), space._embed(x[:1]).shape[1]
         full = len(x) >= _POINTS_PER_DIMENSION * space.dim and size <= _MOST_COORDINATES
-        adapted = self._maps(space, some[None], full, _RIDGE)[0].copy()
+        adapted = self._maps(space, some[None], full, ridge=_RIDGE, groups=groups_of(space, some))[
+            0
+        ].copy()
         if (
             self.whitening is None
             and not space._has_units
@@ -74,11 +77,11 @@ class WhitenedKernel(GaussianKernel):
         assert self.whitening is not None
         return embedded @ self.whitening if self.whitening.ndim == 2 else embedded * self.whitening
 
-    def _maps(self, space: Space, samples: Array, full: bool, ridge: float = 0) -> Array:
+    def _maps(self, space: Space, samples: Array, full: bool, **options: Any) -> Array:
         """Return each of the (samples, n, ...) points' A, or unless it is `full`, a diagonal."""
         if self.whitening is not None and len(self.whitening) == space._embed(samples[0, :1]).size:
             return np.broadcast_to(self.whitening, (len(samples), *self.whitening.shape))
-        return whitening(space, samples, full=full, ridge=ridge)
+        return whitening(space, samples, full=full, **options)
 
 
 def _thinness(space: Space, x: Array, stretch: Array) -> float:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,4 +114,9 @@ def _by_name(g: Any, space: Domain) -> Callable[[Any], Any]:
     choice(name, f"On {space}, a g given by name", tuple(functions))
     if len(parameters) >= len(inspect.signature(functions[name]).parameters):
         raise ValueError(f"Too many parameters for g={name!r}.")
-    return lambda x: functions[name](x, *parameters)
+    return partial(_named_weight, space, name, parameters)
+
+
+def _named_weight(space: Domain, name: str, parameters: list[Any], x: Any) -> Any:
+    """Unlike the domain's own closures, this can be pickled with a result."""
+    return space._named_weights()[name](x, *parameters)

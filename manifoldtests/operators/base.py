@@ -183,6 +183,8 @@ class SteinOperator(ABC):
         # For concentrated data the statistics are nearly collinear, and their Gram matrix would
         # square that. So orthonormalise their slopes along the space first.
         slopes = self.model.space._frame(x).in_entries.compose(self._statistic_gradients(x)).dense()
+        if self.model.space._has_units:
+            slopes = slopes / np.maximum(np.abs(slopes).max(axis=(0, 2), keepdims=True), 1e-300)
         design = slopes.reshape(-1, slopes.shape[-1])
         scales = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         _, singular, directions = np.linalg.svd(design / scales, full_matrices=False)

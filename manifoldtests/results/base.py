@@ -40,13 +40,13 @@ class TestResult:
     model
         The model tested, with its fitted parameters.
     kernel
-        With a ladder, the rung with the strongest evidence. `statistic` and `null_distribution`
-        belong to it, but `pvalue` allows for all the rungs tried.
+        That of `statistic` and `null_distribution`: of several, the one with the strongest
+        evidence. `pvalue` allows for all the `parts`.
     method
         How the statistic was computed.
     null
-        How the p-value was found: "wild", "spectral", "simulation", "permutation", "shift" or
-        "asymptotic".
+        How the statistic's null was found: "wild", "spectral", "simulation", "permutation",
+        "shift" or "asymptotic".
     notes
         What the library decided for you, and its doubts. Each is a `str` that also has a `code`,
         which stays the same when the wording changes, and `is_caution`.
@@ -177,7 +177,8 @@ class TestResult:
                 f"{self.effect_size:.2g} on a scale of 0 to 1 (95% interval "
                 f"{low:.2g} to {high:.2g})"
             )
-            details.append(("effect", size))
+            unseen = self.pvalue <= 0.05 and bool(self.parts) and low == 0
+            details.append(("effect", size + ". It covers only what the kernel sees." * unseen))
         if self.rank is not None:
             details.append(
                 ("method", f"rank {self.rank}, which misses {self.residual:.2%} of the kernel")

@@ -5,10 +5,10 @@ import warnings
 import autograd.numpy as anp
 import numpy as np
 import pytest
-from catalogue import ELL, MODELS, SPACES, points_of
 
 import manifoldtests as mt
 from manifoldtests.models.modes import lies_in_pieces
+from tests.catalogue import ELL, MODELS, SPACES, points_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

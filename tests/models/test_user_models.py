@@ -22,7 +22,9 @@ X = FISHER.sample(40, rng=0)
 def test_a_density_acts_as_the_built_in_model(given):
     density = mt.Density(SPHERE, **given)
     assert_allclose(density.score(X), FISHER.score(X), atol=1e-12)
-    ours, built_in = (mt.ksd_test(X, m, null="wild", rng=0) for m in (density, FISHER))
+    ours, built_in = (
+        mt.ksd_test(X, m, kernel=mt.GaussianKernel(), null="wild", rng=0) for m in (density, FISHER)
+    )
     assert ours.pvalue == built_in.pvalue
     with pytest.raises(NotImplementedError, match="no exact sampler"):
         density.sample(3)

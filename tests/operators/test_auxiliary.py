@@ -1,5 +1,7 @@
 """Auxiliary functions g, on densities that do not vanish at the boundary."""
 
+import pickle
+
 import autograd.numpy as anp
 import numpy as np
 import pytest
@@ -93,3 +95,8 @@ def test_a_slowly_vanishing_g_is_calibrated_by_simulation():
 def test_a_bad_g_is_explained(g, message):
     with pytest.raises(ValueError, match=message):
         mt.stein_operator(MODELS["Gaussian on a disc"], g=g)
+
+
+def test_an_operator_with_a_named_g_can_be_pickled():
+    operator, x = mt.stein_operator(mt.Uniform(mt.Disc()), g=("ramp", 0.3)), [[0.1, 0.8], [0, 0]]
+    assert np.array_equal(pickle.loads(pickle.dumps(operator)).gram(x), operator.gram(x))

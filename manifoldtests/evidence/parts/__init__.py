@@ -7,6 +7,7 @@ from manifoldtests.evidence.parts.base import Part
 from manifoldtests.evidence.parts.cluster import Cluster
 from manifoldtests.evidence.parts.rung import LoneRung, Rung
 from manifoldtests.evidence.parts.scan import Scan
+from manifoldtests.evidence.parts.shares import Shares
 from manifoldtests.evidence.parts.smooth import Smooth
 from manifoldtests.evidence.parts.surprise import Spread, Tails
 
@@ -25,10 +26,11 @@ DEFAULT_PARTS: tuple[Part, ...] = (
     Smooth("coarse", 1.0, 2.0, lambda dim: 0.7 * dim),
     Smooth("medium", 1.0, 2.0, lambda dim: max(dim * (dim + 3) / 2, 4), lambda dim: dim + 1),
     Smooth("fine", 1.0, 0.5, lambda dim: dim * (dim + 3) / 2),
+    Shares("shares", 1.0),
     Spread("spread", 1.0),
     Tails("tails", 1.0),
     Cluster("cluster", 1.0),
-    LoneRung("kernel", 1.0, (0.5, 1.0)),
+    LoneRung("kernel", 1.0, (0.2, 1.8)),
     *RUNGS,
     Scan("kernel scan", 1.2, RUNGS[0].scale),
 )

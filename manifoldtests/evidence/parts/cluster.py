@@ -8,8 +8,9 @@ from manifoldtests.evidence.draws import Draws
 from manifoldtests.evidence.guide import Guide, View, bumps
 from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
 
-# In one, two, and three or more dimensions. They are spread evenly over four times as many draws.
-_BUMPS = (60, 250, 500)
+# In one, two, and three or more dimensions. Half as many lose a quarter of the power on a sphere.
+_BUMPS = (100, 450, 500)
+_MOST_BUMPS = 700
 
 # Added to each sum's variance, so that a lone point where the model is thin counts for at most 2.
 _FLOOR = 0.25
@@ -22,7 +23,8 @@ class Cluster(DrawPart):
 
     def probe(self, draws: Draws) -> Probe:
         guide = draws.guide
-        count = _BUMPS[min(guide.dim, len(_BUMPS)) - 1]
+        count = round(min(_BUMPS[min(guide.dim, len(_BUMPS)) - 1] * guide.n_modes, _MOST_BUMPS))
+        # They are spread evenly over more draws, but in many dimensions that favours the tails.
         candidates = guide.own.white[-int(count * (1 + 3 / max(guide.dim - 2, 1))) :]
         centres = candidates[spread_out(candidates, count)]
         bandwidth = cluster_bandwidth(guide)

@@ -1,8 +1,7 @@
 """A score test against smooth departures, whose first terms are a shift and an oval.
 
 It is the discrepancy from the model's draws, with each eigenfunction of the kernel divided by its
-variance plus a ridge (Hagrass, Sriperumbudur and Li, 2024). Unlike a Stein kernel, it sees how mass
-is shared between modes.
+variance plus a ridge (Hagrass, Sriperumbudur and Li, 2024).
 """
 
 from collections.abc import Callable
@@ -25,7 +24,7 @@ _LEAST_WEIGHT = 0.03
 @dataclass(frozen=True)
 class Smooth(DrawPart):
     width: float
-    """The bandwidth, as a multiple of the median distance."""
+    """The bandwidth, as a multiple of the median distance within a mode."""
     freedom: Callable[[int], float]
     """From the space's dimension to the sum of the eigenfunctions' weights."""
     beyond: Callable[[int], float] | None = None
@@ -36,7 +35,12 @@ class Smooth(DrawPart):
 
     def probe(self, draws: Draws) -> Probe | None:
         guide = draws.guide
-        count = np.clip(_LANDMARKS_PER_DIMENSION * guide.dim, _FEWEST_LANDMARKS, _MOST_LANDMARKS)
+        count = int(
+            min(
+                max(_LANDMARKS_PER_DIMENSION * guide.dim, _FEWEST_LANDMARKS) * guide.n_modes + 0.5,
+                _MOST_LANDMARKS,
+            )
+        )
         landmarks, bandwidth = guide.own.white[:count], self.width * guide.distance(0.5)
 
         def kernel(view: View) -> Array:
@@ -47,9 +51,10 @@ class Smooth(DrawPart):
         variances, functions = _spectrum(guide, kernel(guide.own), bandwidth)
         if len(variances) == 0:
             return None
-        weights = _weights(variances, self.freedom(guide.dim))
+        # Each mode has eigenfunctions of its own, and their shares give one more for each.
+        weights = _weights(variances, guide.n_modes * (self.freedom(guide.dim) + 1) - 1)
         if self.beyond is not None:
-            weights *= 1 - _weights(variances, self.beyond(guide.dim))
+            weights *= 1 - _weights(variances, guide.n_modes * (self.beyond(guide.dim) + 1) - 1)
         kept = weights > _LEAST_WEIGHT * weights.max()
         columns = functions[:, kept] * np.sqrt(weights[kept] / variances[kept])
         mean = kernel(guide.own).mean(axis=0) @ columns

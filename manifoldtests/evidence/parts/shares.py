@@ -1,0 +1,33 @@
+"""Pearson's test of how the points are shared between a model's separate modes."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from manifoldtests._types import Array
+from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.guide import View
+from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
+
+# A contrast that keeps less of its variance than this is one that the fit has set.
+_LEAST_LEFT = 0.3
+
+
+class Shares(DrawPart):
+    def applies(self, setting: Setting) -> bool:
+        return setting.has_draws
+
+    def probe(self, draws: Draws) -> Probe | None:
+        guide = draws.guide
+
+        def members(view: View) -> Array:
+            return np.eye(len(guide.modes))[cdist(view.white, guide.modes).argmin(axis=1)]
+
+        own = members(guide.own)
+        scales = np.sqrt(np.maximum(own.mean(axis=0), 1 / len(own)))
+        left = guide.unexplained(own) / scales
+        variances, contrasts = np.linalg.eigh(left.T @ left / len(left))
+        kept = variances > _LEAST_LEFT
+        columns = contrasts[:, kept] / np.sqrt(variances[kept]) / scales[:, None]
+        if not kept.any():
+            return None
+        return Probe(lambda view: members(view) @ columns, lambda s: np.vecdot(s.values, s.values))
