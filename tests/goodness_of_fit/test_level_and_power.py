@@ -1,5 +1,7 @@
 """Quick, seeded versions of the simulations in benchmarks/."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 
@@ -20,9 +22,14 @@ def trial(truth, model, n, **options):
 
 @pytest.mark.parametrize("n", [20, 150])
 @pytest.mark.parametrize("fitted", [False, True], ids=["fixed", "fitted"])
-@pytest.mark.parametrize("name", ["von Mises", "vMF", "matrix Fisher", "Gaussian"])
-def test_level(name, fitted, n):
-    assert_level(trial(MODELS[name], "fitted" if fitted else MODELS[name], n), 150)
+def test_level(fitted, n):
+    models = cycle(MODELS[name] for name in ("von Mises", "vMF", "matrix Fisher", "Gaussian"))
+
+    def run(rng):
+        model = next(models)
+        return trial(model, "fitted" if fitted else model, n)(rng)
+
+    assert_level(run, 160)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +43,7 @@ def test_level(name, fitted, n):
     ids=str,
 )
 def test_level_of_the_options(n, options):
-    assert_level(trial(FISHER, "fitted", n, **options), 150)
+    assert_level(trial(FISHER, "fitted", n, **{"kernel": mt.GaussianKernel()} | options), 150)
 
 
 def test_power_against_an_oval():

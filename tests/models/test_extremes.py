@@ -24,7 +24,9 @@ def test_true_models_pass_at_any_concentration(make, concentration):
     fitted = refit(model, x)
     assert (fitted.log_density(x) - model.log_density(x)).std() < 1
     for tested in (model, fitted):
-        assert mt.ksd_test(x, tested, n_resamples=1999, rng=0).pvalue > 0.0005
+        # Only a p-value at the floor of a few resamples needs more of them to be settled.
+        pvalues = ((mt.ksd_test(x, tested, n_resamples=b, rng=0).pvalue, b) for b in (39, 1999))
+        assert any(pvalue > 1 / (1 + b) for pvalue, b in pvalues)
 
 
 def test_misfit_is_still_found_at_extreme_concentration():
