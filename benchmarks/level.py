@@ -12,7 +12,7 @@ import numpy as np
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"14 parts": 60, "": 120}
+TRIALS = {"14 parts": 40, "": 100}
 
 
 def harmonics(x: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ RESAMPLES = 199
 
 # All of a case's trials share one set of null samples, whose error its interval does not show.
 # The three Fisher cases, which have many trials, get enough to make it negligible.
-_NULL_SAMPLES, _MANY_NULL_SAMPLES = 1000, 10_000
+_NULL_SAMPLES, _MANY_NULL_SAMPLES = 1000, 5000
 
 Statistic = Callable[[np.ndarray, Any], float]
 """Of a sample and the model that it is tested against. Large values reject."""

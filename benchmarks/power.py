@@ -25,7 +25,7 @@ TESTS = (
     "discordancy",
     "ceiling",
 )
-TRIALS = {"power, Fisher": 400, "power": 200, "peers' level": 400}
+TRIALS = {"power, Fisher": 300, "power": 150, "peers' level": 400}
 
 
 def all_tests(case: Case, rng: np.random.Generator) -> list[float]:

@@ -10,12 +10,16 @@ _FIRMLY_REJECTED = 0.01
 
 def blind_spots_of_the_score(hypothesis: Hypothesis, pvalue: float) -> list[Note]:
     model = hypothesis.model
+    # A fit from the score alone is as blind, and its own error in the shares can reject.
+    blind_fit = hypothesis.fitted and model._fit is not None and not model._fit.is_efficient
     # The two ends of an axis are no two modes.
-    if pvalue <= _FIRMLY_REJECTED or (hypothesis.observations.axial and model._is_axial):
+    if (pvalue <= _FIRMLY_REJECTED and not blind_fit) or (
+        hypothesis.observations.axial and model._is_axial
+    ):
         return []
     text = (
         "The model's modes, or its domain's pieces, lie apart, and a Stein kernel cannot see how "
-        "the points are shared between them, so the p-value may be far too large. The default "
+        "the points are shared between them, so the p-value may be far off. The default "
         "ksd_test can, for a model that can be sampled, such as a Mixture. Otherwise, compare each "
         "one's count with its share yourself."
     )

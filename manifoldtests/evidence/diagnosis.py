@@ -67,7 +67,7 @@ def kind_of_misfit(hypothesis: Hypothesis, draws: Draws) -> Note | None:
 def _has_wild_point(hypothesis: Hypothesis, heights: Array, draws: Draws) -> bool:
     """Whether up to three points lie far beyond both the model and the rest of the data."""
     few = 1 + min(len(heights) // 30, 2)
-    if (surprise := surprise_among(draws.heights)) is None or len(heights) <= 2 * few:
+    if (surprise := surprise_among(draws)) is None or len(heights) <= 2 * few:
         return False
     least, rest = np.partition(heights, [0, few])[[0, few]]
     if hypothesis.outliers is not None:

@@ -6,9 +6,11 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.evidence.guide import Guide
-from manifoldtests.models.base import Family, NoSamplerError
+from manifoldtests.models.base import Family, Model, NoSamplerError
 from manifoldtests.models.draws import independent_sampler
+from manifoldtests.models.numerics.nearest_member import nearest_member
 from manifoldtests.observations.hypothesis import Hypothesis
+from manifoldtests.results.notes import Note
 
 # The features do not depend on the user's seed, so more resamples settle the p-value. This seed
 # is one that nobody's simulated data will share.
@@ -19,7 +21,15 @@ _GUIDES, _SEED_OF_GUIDES = 3000, 0x5EED_0F_6D1DE5
 _DRAWS_PER_POINT = 10
 _DRAWS_PER_ROOT_RESAMPLE = 700
 _FEWEST_DRAWS, _MOST_FOR_RESAMPLES, _MOST_DRAWS = 4000, 50_000, 2**19
-_MOST_NUMBERS = 2**22
+_MOST_NUMBERS, _AT_ONCE = 2**22, 2**15
+
+_DRAWS_FOR_THE_RATE = 100
+_FEW_POINTS, _DRAWS_PER_POINT_IN_SEARCH = 5, 1000
+
+_FAR_FIT = (
+    "Another member of the family is markedly more likely than the one fitted. The test is of the "
+    "family, and drew from that one."
+)
 
 # Beyond this, the regression on the scores would mostly fit the guides' noise.
 _MOST_PARAMETERS = 300
@@ -35,6 +45,10 @@ class Draws:
     """Other draws, for the features' means and their null."""
     heights: Array
     """The pool's log-densities."""
+    rate: float
+    """Below the least of those, the fall in log-density over which the mass left falls by e."""
+    data: Array
+    """The points to test, or a sample of them."""
 
 
 def draws_for(hypothesis: Hypothesis, n_resamples: int, rng: np.random.Generator) -> Draws | None:
@@ -45,16 +59,48 @@ def draws_for(hypothesis: Hypothesis, n_resamples: int, rng: np.random.Generator
             return None
     # With a stream of their own, the number of draws does not move the Stein kernel's resamples.
     rng = np.random.default_rng(rng.integers(2**62))
-    sampler = independent_sampler(model, hypothesis.x, rng)
+    try:
+        if (
+            hypothesis.fitted
+            and isinstance(model, Family)
+            and not (model._fit and model._fit.is_efficient)
+        ):
+            nearest = nearest_member(
+                model, hypothesis.x, np.random.default_rng(_SEED_OF_GUIDES + 1)
+            )
+            if nearest is None:
+                return None
+            if nearest is not model:
+                hypothesis.notes.append(Note("nearest_member", _FAR_FIT))
+            model = nearest
+        return _drawn(hypothesis, model, n_resamples, rng)
+    except NoSamplerError:
+        return None
+
+
+def _drawn(
+    hypothesis: Hypothesis, model: Model, n_resamples: int, rng: np.random.Generator
+) -> Draws | None:
+    sampler, x, n = independent_sampler(model, hypothesis.x, rng), hypothesis.x, hypothesis.n
     if sampler is None:
         return None
     for_resamples = min(_DRAWS_PER_ROOT_RESAMPLE * n_resamples**0.5, _MOST_FOR_RESAMPLES)
-    affordable = min(_MOST_DRAWS, _MOST_NUMBERS // hypothesis.x[0].size, sampler.affordable)
-    size = int(max(min(max(_DRAWS_PER_POINT * n, for_resamples), affordable), _FEWEST_DRAWS))
-    try:
-        guides = sampler.draw(_GUIDES, np.random.default_rng(_SEED_OF_GUIDES))
-        pool = sampler.draw(size, rng)
-    except NoSamplerError:
-        return None
-    heights = [model._log_density(block) for block in np.array_split(pool, -(-size // 2**15))]
-    return Draws(Guide(model, hypothesis.fitted, guides), pool, np.concatenate(heights))
+    affordable = min(_MOST_NUMBERS // x[0].size, sampler.affordable)
+    wanted = min(max(_DRAWS_PER_POINT * n, for_resamples), _MOST_DRAWS)
+    guides = sampler.draw(_GUIDES, np.random.default_rng(_SEED_OF_GUIDES))
+    pool = sampler.draw(int(max(min(wanted, affordable), _FEWEST_DRAWS)), rng)
+    blocks = np.array_split(pool, -(-len(pool) // _AT_ONCE))
+    heights = np.concatenate([model._log_density(block) for block in blocks])
+
+    ordered = np.sort(heights)[: _DRAWS_FOR_THE_RATE + 1]
+    rate = float(np.mean(ordered[-1] - ordered[:-1]))
+    remote = x if hypothesis.outliers is None else np.concatenate([x, hypothesis.outliers])
+    depths = ordered[0] - model._log_density(remote)
+    if depths.max() > 3 * rate and np.count_nonzero(depths > 0) <= _FEW_POINTS:
+        # A few wild points may be of a rare, wide component that the pool missed. Look further.
+        count = -(-int(min(_DRAWS_PER_POINT_IN_SEARCH * n, affordable)) // _AT_ONCE)
+        more = (model._log_density(sampler.draw(_AT_ONCE, rng)) for _ in range(count))
+        if as_deep := sum(np.count_nonzero(each <= ordered[0] - depths.max()) for each in more):
+            rarity = np.log(count * _AT_ONCE / (as_deep * len(pool)))
+            rate = max(rate, depths.max() / max(rarity, 0.1))
+    return Draws(Guide(model, hypothesis.fitted, guides), pool, heights, rate, x)

@@ -16,6 +16,7 @@ from manifoldtests.models.base import Family, Model
 from manifoldtests.spaces.base import Space
 
 _PAIRED_DRAWS = 250
+_OFF_THE_SPACE = 0.1
 
 # In bandwidths. There a squared distance, expanded into products, is still good to about 0.01.
 _FARTHEST_IN_SINGLE_PRECISION = 200
@@ -71,7 +72,13 @@ class Guide:
         self._family = model if fitted and isinstance(model, Family) else None
         self._groups = groups = groups_of(model.space, draws)
         maps = whitening(model.space, draws[None], full=len(draws) > 4 * self.dim, groups=groups)
-        self.metric = Metric(model.space, model.space._embed(draws).mean(axis=0), maps[0])
+        embedded, stretch = model.space._embed(draws), maps[0]
+        if stretch.ndim == 2 and not (model.space._has_units or groups.any()):
+            # The directions off a curved space count a little, or its far side would look near.
+            values, vectors = np.linalg.eigh(stretch @ stretch.T)
+            floor = _OFF_THE_SPACE * self.dim / embedded.var(axis=0).sum()
+            stretch = vectors * np.sqrt(np.maximum(values, floor)) @ vectors.T
+        self.metric = Metric(model.space, embedded.mean(axis=0), stretch)
         # A concentrated model's scores differ only in their last digits. Centring twice, and
         # ignoring directions that are mere round-off, keeps that from passing for a signal.
         scores = self._statistics(draws)

@@ -46,7 +46,9 @@ def conclude(
     strongest, row, pvalue = rungs[rung], evidence.rows[rung] / pairs, evidence.pvalue
     if len(evidence.rows) > 1:
         fields["parts"] = evidence.own_pvalues()
-        text = f"The p-value joins {len(evidence.rows)} parts, and allows for trying them all."
+        text = (
+            f"The p-value joins {len(evidence.rows)} partial tests, and allows for trying them all."
+        )
         notes.append(Note("combined", text))
     if strongest.basis is not None:
         fields |= {"rank": strongest.basis.rank, "residual": strongest.basis.residual}

@@ -46,7 +46,7 @@ class Contrast:
         pool = draws.pool[: min(max(_DRAWS_PER_POINT * n, _FEWEST_DRAWS), most - n)]
         points = np.concatenate([x[rows], pool])
         self.heights = np.append(heights[rows], draws.heights[: len(pool)])
-        surprise = surprise_among(draws.heights)
+        surprise = surprise_among(draws)
         self.flat = surprise is None
         self.surprise = np.zeros(len(points)) if surprise is None else surprise(self.heights)
         scores = guide.view(points).scores if scored else np.zeros((len(points), 0))

@@ -17,6 +17,9 @@ _MOST_PROJECTOR_NUMBERS = 2**18
 
 _RIDGE = 1e-12
 
+# In ranges of the central 80%. A normal variable passes it at 6.4 deviations, and so never does.
+_REACH = 2
+
 
 def whitening(
     space: Space,
@@ -38,10 +41,15 @@ def whitening(
     if groups is not None and groups.any():
         members = np.eye(groups.max() + 1)[groups]
         centred -= (members.T @ centred / members.sum(axis=0)[:, None])[:, groups]
+    # One wild value would make its whole direction look wide, and so hide any misfit along it.
+    low, high = np.quantile(centred, [0.1, 0.9], axis=1, keepdims=True, method="nearest")
+    reach = np.where(high > low, _REACH * (high - low), np.inf)
+    centred = centred.clip(low - reach, high + reach)
+    centred -= centred.mean(axis=1, keepdims=True)
     if space._has_units:
         # A column that is constant but for round-off is left out.
         scales = np.abs(centred).max(axis=1, keepdims=True)
-        scales[scales <= 1e-14 * np.abs(embedded).max(axis=1, keepdims=True)] = np.inf
+        scales[scales <= 1e-14 * np.abs(embedded.mean(axis=1, keepdims=True))] = np.inf
         centred /= scales
         if not full:
             return 1 / (np.maximum(centred.std(axis=1), 1e-300) * scales[:, 0])

@@ -17,8 +17,11 @@ from manifoldtests.spaces.grids import (
     declared_steps,
     detect_steps,
     is_angular,
+    recorded,
     rounding_cells,
 )
+
+_MOST_COMPARED = 5000
 
 
 def allow_for_rounding(observations: Observations, recording: Recording) -> Observations:
@@ -26,6 +29,7 @@ def allow_for_rounding(observations: Observations, recording: Recording) -> Obse
     space, given, notes = observations.space, observations.given, observations.notes
     if recording.resolution is None:
         return observations
+    by_chance = 0.0
     automatic = isinstance(recording.resolution, str) and recording.resolution == "auto"
     steps = (
         detect_steps(space, given)
@@ -38,8 +42,10 @@ def allow_for_rounding(observations: Observations, recording: Recording) -> Obse
             return replace(observations, redraws=(*observations.redraws, partial(unround, steps)))
         text = f"The points lie on a grid of {_describe(space, steps)}, too fine to matter."
         notes.append(Note("fine_grid", text))
+        # A grid makes some repeats by chance. More than it explains are still worth a caution.
+        by_chance = _chance_of_a_repeat(space, given, steps)
     if recording.dependence is None:
-        _note_repeats(observations.points, notes)
+        _note_repeats(observations.points, by_chance, notes)
     return observations
 
 
@@ -62,10 +68,23 @@ def _matters(space: Space, given: Array, steps: Array, n: int) -> bool:
     return bool(width > 0.3 * narrowest * min(1, (100 / n) ** 0.25))
 
 
-def _note_repeats(points: Array, notes: list[Note]) -> None:
-    sample = points[:5000].reshape(min(len(points), 5000), -1)
-    repeats = 1 - len(np.unique(sample @ np.cos(np.arange(sample.shape[1])))) / len(sample)
-    if repeats > 0.05:
+def _chance_of_a_repeat(space: Space, given: Array, steps: Array) -> float:
+    """The share of repeats once each value has moved a few steps, which parts true copies."""
+    values = recorded(space, given[:_MOST_COMPARED])
+    assert values is not None
+    cells = np.round((values - values[0]) / np.where(steps > 0, steps, np.inf))
+    moved = cells + np.random.default_rng(0).integers(16, size=cells.shape)
+    return _share_of_repeats(moved) if steps.all() else 0.0
+
+
+def _share_of_repeats(points: Array) -> float:
+    flat = points.reshape(len(points), -1)
+    return 1 - len(np.unique(flat @ np.cos(np.arange(flat.shape[1])))) / len(flat)
+
+
+def _note_repeats(points: Array, by_chance: float, notes: list[Note]) -> None:
+    repeats = _share_of_repeats(points[:_MOST_COMPARED])
+    if repeats > 0.05 + 1.3 * by_chance + 3 * np.sqrt(by_chance / min(len(points), _MOST_COMPARED)):
         notes.append(
             caution(
                 "repeats",

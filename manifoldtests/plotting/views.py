@@ -23,4 +23,8 @@ def draw(scene: Scene, ax: Any) -> Any:
     for kind, view in _SURFACES.items():
         if space.dim == 2 and isinstance(space, kind):
             return view(scene, ax)
-    return draw_rotations(scene, ax) if space._point_shape == (3, 3) else draw_projected(scene, ax)
+    return (
+        draw_rotations(scene, ax)
+        if space.dim == 3 and space._point_shape == (3, 3)
+        else draw_projected(scene, ax)
+    )

@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.grids import recorded
+from manifoldtests.spaces.rotations import SpecialOrthogonal
 from manifoldtests.spaces.simplex import Simplex
 from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.torus import Torus, wrap
@@ -30,7 +31,7 @@ def readable(space: Space, x: Array, given: tuple[str, ...] = ()) -> tuple[tuple
         return tuple(f"{label} (%)" for label in labels), 100 * x
     if isinstance(space, Sphere) and (on_sphere := recorded(space, x)) is not None:
         return ("longitude (°)", "latitude (°)")[: space.dim], np.degrees(on_sphere)
-    if x.shape[1:] == (3, 3):
+    if isinstance(space, SpecialOrthogonal) and space.m == 3:
         vectors = Rotation.from_matrix(x).as_rotvec(degrees=True)
         return tuple(f"turn {axis} (°)" for axis in "xyz"), vectors
     return labels[:10], flat[:, :10]

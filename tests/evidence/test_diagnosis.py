@@ -4,7 +4,7 @@ import pytest
 import manifoldtests as mt
 from manifoldtests.evidence.diagnosis import kind_of_misfit
 from manifoldtests.evidence.draws import draws_for
-from manifoldtests.evidence.tilts import groups_of
+from manifoldtests.kernels.groups import groups_of
 from manifoldtests.observations.hypothesis import observe_and_fit
 from manifoldtests.observations.record import Recording
 
@@ -82,7 +82,12 @@ def test_points_all_in_one_of_two_modes_or_islands_are_wrong_shares():
 def test_groups_are_found_only_where_a_valley_parts_them():
     in_a_row = Z + np.outer(np.arange(1000) % 3, [9, 9])
     ring = Z / np.linalg.norm(Z, axis=1, keepdims=True)
-    assert [groups_of(x, 0).max() + 1 for x in (in_a_row, ring, Z, np.exp(Z))] == [3, 1, 1, 1]
+    assert [groups_of(mt.Euclidean(2), x).max() + 1 for x in (in_a_row, ring, Z, np.exp(Z))] == [
+        3,
+        1,
+        1,
+        1,
+    ]
 
 
 @pytest.mark.parametrize("dim", [2, 100])

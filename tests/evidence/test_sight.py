@@ -1,9 +1,12 @@
 """What a score or a round kernel alone would not see."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import manifoldtests as mt
+from tests.catalogue import assert_level, harmonics
 
 QUICK = {"n_resamples": 99, "rng": 0}
 MODES = [mt.VonMisesFisher(mu, 50) for mu in ([0, 0, 1], [1, 0, 0])]
@@ -136,6 +139,24 @@ def test_comparisons_are_free_of_units(test, units):
     x, y = np.split(bent(160, 0.3), 2)
     before, after = test(x, y, **QUICK), test(x @ units, y @ units, **QUICK)
     assert after.pvalue == before.pvalue and after.statistic == pytest.approx(before.statistic)
+
+
+def test_one_wild_value_does_not_hide_its_column():
+    x, y = np.random.default_rng(0).normal(size=(2, 100, 2))
+    y[:, 0] += x[:, 0] + 1
+    x[0, 0] = 999
+    assert mt.mmd_test(x, y, **QUICK).pvalue == mt.hsic_test(x, y, **QUICK).pvalue == 0.01
+
+
+@pytest.mark.parametrize(
+    "test", [mt.ksd_test, partial(mt.criticize, n_locations=1)], ids=["test", "map"]
+)
+def test_a_fit_that_is_blind_to_the_shares_does_not_reject_its_family(test):
+    def trial(rng):
+        x = rng.vonmises(0, 10, 200) / 2 + np.pi * rng.integers(2, size=200)
+        return test(x, mt.ExponentialFamily(mt.Circle(), harmonics), n_resamples=39, rng=rng)
+
+    assert_level(trial, 15)
 
 
 def test_a_plain_kernel_refuses_units_that_it_cannot_hold():

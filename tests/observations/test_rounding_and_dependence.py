@@ -128,3 +128,12 @@ def test_rounded_points_on_an_arc_stay_where_they_are():
     angles = rounded(np.arctan2(*model.sample(300, rng=0).T[::-1]), np.radians(10))
     result = mt.ksd_test(mt.Circle().embed(angles), model, rng=0)
     assert "rounded to 10°" in result.notes[0] and result.pvalue > 0.001
+
+
+@pytest.mark.parametrize("n", [100, 3000])
+def test_repeats_that_a_fine_grid_explains_are_no_caution(n):
+    minutes = rounded(mt.VonMises(0, 3).sample(n, rng=0), 2 * np.pi / 1440)
+    twice = np.random.default_rng(0).permutation(np.tile(minutes[:50], 2))
+    plain = {"kernel": mt.GaussianKernel(), "n_resamples": 9}
+    assert not mt.ksd_test(minutes, mt.VonMises, **plain).cautions
+    assert [note.code for note in mt.ksd_test(twice, mt.VonMises, **plain).cautions] == ["repeats"]

@@ -6,7 +6,7 @@ from manifoldtests._types import Array
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.evidence.draws import Draws
 from manifoldtests.evidence.guide import Guide, View, bumps
-from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting
+from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting, Sums
 
 # In one, two, and three or more dimensions. Half as many lose a quarter of the power on a sphere.
 _BUMPS = (100, 450, 500)
@@ -24,18 +24,27 @@ class Cluster(DrawPart):
     def probe(self, draws: Draws) -> Probe:
         guide = draws.guide
         count = round(min(_BUMPS[min(guide.dim, len(_BUMPS)) - 1] * guide.n_modes, _MOST_BUMPS))
-        # They are spread evenly over more draws, but in many dimensions that favours the tails.
-        candidates = guide.own.white[-int(count * (1 + 3 / max(guide.dim - 2, 1))) :]
-        centres = candidates[spread_out(candidates, count)]
+        on_data = guide.dim > len(_BUMPS)
+        if on_data:
+            # No few hundred bumps cover so many dimensions, but a cluster has a point in it.
+            centres = guide.metric(draws.data[:: -(-len(draws.data) // count)])
+        else:
+            candidates = guide.own.white[-4 * count :]
+            centres = candidates[spread_out(candidates, count)]
         bandwidth = cluster_bandwidth(guide)
 
         def features(view: View) -> Array:
             return bumps(view.white, centres, bandwidth, np.float32)
 
-        variances = np.square(guide.unexplained(features(guide.own))).mean(axis=0)
-        return Probe(
-            features, lambda sums: (sums.values / np.sqrt(sums.n * variances + _FLOOR)).max(axis=1)
-        )
+        of_guides = features(guide.own)
+        variances = np.square(guide.unexplained(of_guides)).mean(axis=0)
+        own_terms = on_data * (1 - of_guides.mean(axis=0))
+
+        def statistic(sums: Sums) -> Array:
+            excess = np.vstack([sums.values[0] - own_terms, sums.values[1:]])
+            return (excess / np.sqrt(sums.n * variances + _FLOOR)).max(axis=1)
+
+        return Probe(features, statistic)
 
 
 def cluster_bandwidth(guide: Guide) -> float:

@@ -14,7 +14,6 @@ from manifoldtests.evidence.draws import Draws
 from manifoldtests.evidence.parts.base import DrawPart, Probe, Setting, Sums
 
 _STEPS = 600
-_DRAWS_FOR_THE_RATE = 100
 
 # Far beyond any p-value, and small enough to be squared and summed in single precision.
 _LARGEST = 1e6
@@ -27,7 +26,7 @@ class Spread(DrawPart):
         return setting.has_draws and not setting.fitted
 
     def probe(self, draws: Draws) -> Probe | None:
-        if (surprise := surprise_among(draws.heights)) is None:
+        if (surprise := surprise_among(draws)) is None:
             return None
         return Probe(lambda view: surprise(view.heights)[:, None], lambda s: np.abs(s.values[:, 0]))
 
@@ -40,7 +39,7 @@ class Tails(DrawPart):
         return setting.has_draws and setting.independent
 
     def probe(self, draws: Draws) -> Probe | None:
-        if (surprise := surprise_among(draws.heights)) is None:
+        if (surprise := surprise_among(draws)) is None:
             return None
         last = np.log(len(draws.heights))
 
@@ -53,18 +52,17 @@ class Tails(DrawPart):
         return Probe(lambda view: surprise(view.heights)[:, None] ** 2, statistic)
 
 
-def surprise_among(of_draws: Array) -> Callable[[Array], Array] | None:
+def surprise_among(draws: Draws) -> Callable[[Array], Array] | None:
     """Return the function of the log-density, or None if that is flat and has no tails.
 
     It ranks a value among those of the draws, and goes on below them at their own rate.
     """
-    ordered, count = np.sort(of_draws), len(of_draws)
-    rate = np.mean(ordered[_DRAWS_FOR_THE_RATE] - ordered[:_DRAWS_FOR_THE_RATE])
+    ordered, count, rate = np.sort(draws.heights), len(draws.heights), draws.rate
     if not rate > 1e-12 * np.abs(ordered[[0, -1]]).max():
         return None
     ranks = np.unique(np.geomspace(1, count, _STEPS).round().astype(int))
     # The margin keeps each draw on its own step when its density is rounded another way.
-    edges = ordered[ranks[:-1] - 1] + 1e-9 * rate
+    edges = ordered[ranks[:-1] - 1] + 1e-9 * (ordered[count // 100] - ordered[0])
     steps = np.log(count / np.append(1, (ranks[1:] + ranks[:-1]) / 2))
 
     def surprise(heights: Array) -> Array:
