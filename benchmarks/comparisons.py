@@ -9,7 +9,7 @@ from scipy import signal
 import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"Blob": 20, "Gibbs|lags|columns": 500, "mean_embedding": 500, "mmd|hsic": 300}
+TRIALS = {"Blob": 20, "Gibbs": 500, "mean_embedding": 500, "mmd|hsic": 200}
 
 
 def draw(kind: str, n: int, rng: np.random.Generator) -> np.ndarray:

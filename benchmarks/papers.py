@@ -29,7 +29,7 @@ _ON_SIMPLEX = {
     "mirrored": {"g": "mirrored"},
 }
 _ON_DISC = {"default, 1 − r²": {}, "distance": {"g": "distance"}, "ramp": {"g": "ramp"}}
-_BY_DIMENSION = {"order 1": {}, "order 2": {"order": 2}, "default ladder": {"kernel": None}}
+_BY_DIMENSION = {"order 1": {}, "order 2": {"order": 2}}
 
 
 def _pvalues(x: np.ndarray, model: Any, variants: dict[str, Any], rng: Any) -> list[float]:

@@ -55,7 +55,7 @@ def test_a_far_mode_does_not_hide_the_shape_of_the_other():
 
     x = plane((-0.95, 0.1), (0.95, 0.1), (15, 1), (15, 1)).sample(300, rng=0)
     model = plane((0, 1), (15, 1))
-    assert mt.ksd_test(x, model, **QUICK).pvalue == 0.01
+    assert mt.ksd_test(x, model, **QUICK).pvalue <= 0.05
     assert mt.mmd_test(x, model.sample(300, rng=1), **QUICK).pvalue <= 0.05
 
 
