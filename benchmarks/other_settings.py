@@ -10,7 +10,7 @@ from benchmarks.level import fit_family_of
 from benchmarks.trials import Trial, print_rates
 
 FISHER = mt.VonMisesFisher([0, 0, 1], 10)
-TRIALS = {"IMQ|split|sobolev.*fitted": 500, "sobolev|rayleigh|kuiper": 1000, "order 0": 60, "": 100}
+TRIALS = {"IMQ|split|sobolev.*fitted": 500, "sobolev|rayleigh|kuiper": 1000, "order 0": 40, "": 60}
 
 
 def trial(test: Any, truth: Any, fit: Any, n: int, rng: np.random.Generator) -> float:

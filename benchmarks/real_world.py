@@ -9,7 +9,7 @@ from scipy import signal, stats
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"power|zeros": 100, "chain": 400, "": 120}
+TRIALS = {"power|zeros": 50, "chain": 300, "": 80}
 
 
 def rounded(truth: Any, step: float, fitted: bool, rng: np.random.Generator) -> float:

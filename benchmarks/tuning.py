@@ -17,7 +17,7 @@ from manifoldtests.observations.hypothesis import observe_and_fit
 from manifoldtests.observations.record import Recording
 
 PARTS = ("coarse", "medium", "fine", "spread", "tails", "cluster", "kernel")
-TRIALS = {"": 30}
+TRIALS = {"": 60}
 
 
 def rules(case: Case, rng: np.random.Generator) -> list[float]:

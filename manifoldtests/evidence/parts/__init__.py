@@ -1,6 +1,7 @@
 """The parts of the default test. To add one, write its file and give it a line here.
 
-`benchmarks.tuning` measures what each one adds.
+`benchmarks.tuning` measures what each one adds. Equal weights lose only a point of mean power, but
+five against a shift. The lone kernel has resamples of its own, so part of its share is wasted.
 """
 
 from manifoldtests.evidence.parts.base import Part
@@ -23,14 +24,14 @@ RUNGS = (
 # A shift has dim degrees of freedom, the spread one more, and all the quadratics dim (dim + 3)/2.
 # On a line or a circle those are too few to hold a second mode.
 DEFAULT_PARTS: tuple[Part, ...] = (
-    Smooth("coarse", 1.0, 2.0, lambda dim: 0.7 * dim),
+    Smooth("coarse", 3.0, 2.0, lambda dim: 0.7 * dim),
     Smooth("medium", 1.0, 2.0, lambda dim: max(dim * (dim + 3) / 2, 4), lambda dim: dim + 1),
-    Smooth("fine", 1.0, 0.5, lambda dim: dim * (dim + 3) / 2),
-    Shares("shares", 1.0),
+    Smooth("fine", 2.0, 0.5, lambda dim: dim * (dim + 3) / 2),
+    Shares("shares", 2.0),
     Spread("spread", 1.0),
-    Tails("tails", 1.0),
+    Tails("tails", 1.5),
     Cluster("cluster", 1.0),
-    LoneRung("kernel", 1.0, (0.2, 1.8)),
+    LoneRung("kernel", 0.5, (0.2, 1.8)),
     *RUNGS,
     Scan("kernel scan", 1.2, RUNGS[0].scale),
 )
