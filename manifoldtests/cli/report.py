@@ -65,10 +65,13 @@ def _section(run: Run) -> str:
         f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in run.result._details()
     )
     cautions = "".join(f'<p class="caution">Caution: {escape(c)}</p>' for c in run.result.cautions)
-    notes = "".join(f"<li>{escape(note)}</li>" for note in run.result.notes if not note.is_caution)
+    kinds = [note for note in run.result.notes if note.code.startswith("misfit_")]
+    misfits = "".join(f'<p class="misfit">{escape(note)}</p>' for note in kinds)
+    others = [note for note in run.result.notes if not (note.is_caution or note in kinds)]
+    notes = "".join(f"<li>{escape(note)}</li>" for note in others)
     return f"""{heading}
 <p class="verdict">{escape(run.result._verdict())}</p>
-{cautions}
+{cautions}{misfits}
 <p>{escape(run.result._heading())}.</p>
 <dl>{details}</dl>
 <h3>Where the data and the model differ</h3>

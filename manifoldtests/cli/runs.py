@@ -66,7 +66,18 @@ def in_file_terms(run: Run, options: dict[str, Any]) -> Run:
         _labels=table.labels,
         _written=written(table, run.misfit.locations),
     )
-    return replace(run, result=in_command_terms(run.result, options, *notes), misfit=misfit)
+    result = run.result
+    # A bundled example has no file whose lines could be looked up.
+    if not options["source"].startswith("example:"):
+        result = replace(result, notes=tuple(_naming_line(note, table) for note in result.notes))
+    return replace(run, result=in_command_terms(result, options, *notes), misfit=misfit)
+
+
+def _naming_line(note: Note, table: Table) -> Note:
+    if note._point is None:
+        return note
+    lead, row = note._point
+    return note.reworded(f"{lead} in {table._place} {table.lines[row]}.")
 
 
 def with_holm(runs: list[Run]) -> list[Run]:

@@ -12,7 +12,7 @@ from manifoldtests.evidence.kinds import Contrast, cluster, finer_misfits, kinds
 from manifoldtests.evidence.parts.surprise import surprise_among
 from manifoldtests.evidence.tilts import Tilt
 from manifoldtests.observations.hypothesis import Hypothesis
-from manifoldtests.results.notes import Note
+from manifoldtests.results.notes import Note, naming_point
 
 _SENTENCES = {
     "shift": "The data are shifted from where the model puts them.",
@@ -59,8 +59,9 @@ def kind_of_misfit(hypothesis: Hypothesis, draws: Draws) -> Note | None:
         return None
     text = _SENTENCES[name]
     if name == "tails" and len(x) == hypothesis.n:
-        row = heights.argmin() + 1
-        text += f" The least likely point is number {row} of those tested, counting from 1."
+        return naming_point(
+            Note("misfit_tails", text), "The least likely point", int(heights.argmin())
+        )
     return Note(f"misfit_{name}", text)
 
 

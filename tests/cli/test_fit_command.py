@@ -147,3 +147,16 @@ raw/usgs_soil_arizona.csv --as composition --columns top5_al,top5_fe,top5_s \
 def test_real_files(command, data_folder, case):
     line, n = case.format(data_folder).split(" : ")
     assert json.loads(command(f"test {data_folder}/{line} --json {QUICK}").stdout)["n"] == int(n)
+
+
+def test_an_outlier_is_named_by_its_line_under_the_verdict(command, monkeypatch):
+    # The figure has no part in this, and takes most of a report's time.
+    monkeypatch.setattr("manifoldtests.cli.report.draw", lambda runs: None)
+    monkeypatch.setattr("manifoldtests.cli.outputs.render", lambda figure, suffix: b"")
+    angles = np.random.default_rng(0).normal(90, 5, 60)
+    angles[41] = 250
+    pd.DataFrame({"unit": ["A", "B"] * 30, "angle": angles}).to_csv("a.csv", index=False)
+    line = f"test a.csv --as degrees --where unit=B --model vm --report r.html {QUICK}"
+    assert "point is in line 43." in " ".join(command(line).stdout.split())
+    page = Path("r.html").read_text("utf-8")
+    assert page.count("line 43") == 1 and page.index("line 43") < page.index("<dl>")
