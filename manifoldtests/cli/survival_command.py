@@ -9,8 +9,9 @@ from manifoldtests.cli import outputs
 from manifoldtests.cli.loading import Options, request_of
 from manifoldtests.cli.runs import in_command_terms
 from manifoldtests.io.files.opening import load_sheet
-from manifoldtests.io.missing import Faults, coded_amounts, summary_rows, usable_rows
+from manifoldtests.io.missing import Faults, coded_amounts, usable_rows
 from manifoldtests.io.selection import find_conditions, same_labels, select_rows
+from manifoldtests.io.summaries import summary_rows
 from manifoldtests.io.table import naming_lines
 from manifoldtests.io.values import read_columns
 from manifoldtests.results.notes import Note

@@ -17,7 +17,7 @@ from manifoldtests.io.conventions.base import FULL_TURN
 from manifoldtests.io.conversion import radians_per_unit
 from manifoldtests.io.dates import day_reader, to_hours
 from manifoldtests.io.notations import split_attitude, to_bearing, to_degrees, to_dip, to_strike
-from manifoldtests.io.request import Request
+from manifoldtests.io.request import Request, argument
 from manifoldtests.io.sheet import Sheet
 from manifoldtests.io.values import Spelled, read_columns
 from manifoldtests.results.notes import Note, caution
@@ -66,9 +66,10 @@ def read_angles(sheet: Sheet, reading: Reading, request: Request) -> tuple[Array
         if name == "compass" and written != "radians":
             wanted = wanted or "degrees"
         if written and wanted and written != wanted:
+            source = "file" if column in sheet.header.units else "header"
             raise ValueError(
-                f"The header says {written} for {sheet.header.labels[column]}, but the angles were "
-                f"to be read as {wanted}. Give "
+                f"The {source} says {written} for {sheet.header.labels[column]}, but the angles "
+                f"were to be read as {wanted}. Give "
                 + option("units" if request.units or name == "compass" else "convention", written)
                 + "."
             )
@@ -153,20 +154,24 @@ def check_sizes(angles: Array, name: str, units: str | None, notes: list[Note]) 
     scale = radians_per_unit(name, None if name == "dates" else units)
     largest = max(angles.max(), -angles.min())
     if largest * scale > 4 * np.pi + 1e-6:
-        remedy = "If they are codes, name them with " + option("missing_codes") + ". "
+        remedy = "If they are codes, name them with " + argument("missing_codes") + ". "
         refuse_rows(
             np.abs(angles * scale) > 4 * np.pi + 1e-6,
             "The angles are over two full turns",
             ("They look like degrees: say so. " if scale == 1 else remedy)
             + "For another full turn, give "
-            + option("period")
+            + argument("period")
             + ".",
         )
     if scale == np.pi / 180 and largest <= 2 * np.pi + 1e-3:
         if units is None:
             raise ValueError(
                 f"Every angle is within ±2π, so they look like radians, but {name} is "
-                "usually in degrees. Give " + option("units") + "."
+                "usually in degrees. Give "
+                + option("units", "radians")
+                + ", or else "
+                + option("units", "degrees")
+                + "."
             )
         text = "Every angle is within ±2π. They were read as degrees, but look like radians."
         notes.append(caution("unit_in_doubt", text))
@@ -180,7 +185,7 @@ def note_ranges(angles: Array, labels: tuple[str, ...], turn: float, notes: list
         if any(fills(values, start, turn / 2) for start in starts):
             text = f"The angles in {label} fill half a turn, and no more. If they are axes, give "
             remedy = option("axial", in_python="twice the angles") + ", or else the full turn as "
-            notes.append(caution("half_turn", text + remedy + option("period") + "."))
+            notes.append(caution("half_turn", text + remedy + argument("period") + "."))
         elif any(fills(values, start, 1) for start in (0, -0.5)):
             text = (
                 f"The angles in {label} fill a range of 1. If they are fractions of a turn, give "

@@ -18,6 +18,7 @@ _DATES = [
         r"(?P<year>(?:1[6-9]|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
     )
 ]
+_HALVES = {"am": 0, "pm": 12, "午前": 0, "午後": 12}
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?",
@@ -41,6 +42,11 @@ def to_hours(text: str) -> float | None:
         return None
     hours = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
     return hours + int(match[2]) / 60 + float((match[3] or "0").replace(",", ".")) / 3600
+
+
+def half_of_day(text: str) -> int | None:
+    """Return the hour at which am or pm begins."""
+    return _HALVES.get(re.sub(r"[. ]", "", text.lower()))
 
 
 def day_reader(texts: Iterable[str]) -> Callable[[str], float | None]:

@@ -8,7 +8,7 @@ from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.cells import UNCALCULATED
 from manifoldtests.io.sheet import Sheet
-from manifoldtests.results.notes import Note, caution
+from manifoldtests.results.notes import Note
 
 # Which rows are at fault, by the column that shows it or by a cause in words.
 Faults = list[tuple[int | str, Array]]
@@ -17,7 +17,6 @@ _NINES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)
 _SMALL_CODES = (-9, -9.9, -9.99, -99, -99.9, -99.99)
 _FILL_VALUES = (-32768, -32767, 32767, 65535, -2147483648, -2147483647)
 _HUGE = 1e20
-_SUMMARIES = "total totals sum mean average median sd std stdev min max subtotal".split()  # noqa: SIM905
 
 
 def coded_amounts(numbers: Array) -> Array:
@@ -86,30 +85,6 @@ def placeholder_rows(pairs: Array, on_sphere: bool) -> Array:
     is_far = any(_is_far(np.zeros(1), column, 3)[0] for column in columns)
     repeats = on_sphere and zero.sum() > 1 and np.mean(rest % 1 != 0) > 0.5
     return zero & (is_far or repeats)
-
-
-def summary_rows(sheet: Sheet, notes: list[Note]) -> Faults:
-    """Return as faults the last rows, if a spreadsheet has labelled them as totals or means."""
-    faults: Faults = []
-    for j in np.flatnonzero(~sheet.holds_numbers).tolist()[:50]:
-        index, labels = pd.factorize(sheet.cells[j].iloc[-5000:].astype(str))
-        named = [
-            i for i, label in enumerate(labels) if str(label).strip(" :").lower() in _SUMMARIES
-        ]
-        marked = np.zeros(len(sheet.cells), bool)
-        marked[-len(index) :] = np.isin(index, named)
-        last = np.logical_and.accumulate(marked[::-1])[::-1]
-        # A word that other rows have too, as a quality may be "average", is an ordinary label.
-        if last.any() and last.sum() == marked.sum() == len(named) < len(marked):
-            faults.append((j, last))
-        elif j == 0 and 0 < marked.mean() < 0.3:
-            where = name_rows(sheet.lines[marked], sheet.place)
-            text = (
-                f"Totals or means, by their labels, were read as points in {where}. If they are, "
-            )
-            remedy = option("where", f"{sheet.header.address(0)}!={labels[named[0]]}")
-            notes.append(caution("rows_in_doubt", text + "give " + remedy + "."))
-    return faults
 
 
 def usable_rows(sheet: Sheet, faults: Faults, drop: bool, notes: list[Note]) -> Array:

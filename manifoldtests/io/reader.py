@@ -11,7 +11,9 @@ from manifoldtests._types import Array
 from manifoldtests.io import unused
 from manifoldtests.io.angles import check_sizes, note_ranges, split_attitudes
 from manifoldtests.io.columns.choosing import Reading, choose_columns
-from manifoldtests.io.conventions import LINES, PLANES, ROUNDED_SUM, find_convention, whole_of
+from manifoldtests.io.columns.parts import refuse_mixed_units
+from manifoldtests.io.conventions import LINES, PLANES, find_convention
+from manifoldtests.io.conventions.wholes import divisors, odd_totals
 from manifoldtests.io.conversion import to_points
 from manifoldtests.io.crystals import crystal_symmetry
 from manifoldtests.io.files.opening import load_sheet
@@ -20,6 +22,7 @@ from manifoldtests.io.rows import Rows, read_rows
 from manifoldtests.io.selection import Condition, find_conditions, first_of_each, select_rows
 from manifoldtests.io.sheet import Sheet
 from manifoldtests.io.sides import follow_dip_sides, follow_hemispheres
+from manifoldtests.io.suffixes import with_units_beside
 from manifoldtests.io.table import Table, naming_lines
 from manifoldtests.results.notes import Note, caution
 
@@ -44,6 +47,9 @@ def read_table(source: Any, request: Request) -> Table:
     taken |= set(reading.columns)
     others = [j for j in range(sheet.width) if j not in taken]
     sheet, reading = split_attitudes(select_rows(sheet, conditions, request, notes), reading)
+    sheet = with_units_beside(sheet, reading.columns)
+    if reading.name == "composition" and sheet.header.units:
+        refuse_mixed_units(sheet.header, reading.columns)
     late: list[Note] = []
     with naming_lines(sheet.lines, sheet.place):
         rows = read_rows(sheet, reading, request, late)
@@ -102,7 +108,7 @@ def _heed_other_columns(
         return follow_dip_sides(sheet, reading, numbers, rows.turn, notes)
     if name in LINES or sheet.format.key is not None:
         unused.refuse_pooled_frames(sheet, others, rows.groups)
-    if name in ("lon-lat", "lat-lon", "coordinates"):
+    if name in ("lon-lat", "lat-lon", "coordinates", "degrees"):
         return follow_hemispheres(sheet, reading, numbers, notes)
     return []
 
@@ -112,6 +118,8 @@ def _convert(rows: Rows, reading: Reading, request: Request, notes: list[Note]) 
     found = find_convention(reading.convention)
     labels = tuple(sheet.header.labels[j] for j in reading.columns)
     units = None if found.is_plain_angles and rows.units == found.units else rows.units
+    if name == "composition":
+        _refuse_negative_parts(numbers, sheet, reading.columns)
     if request.period is not None:
         points = to_points(numbers % request.period * (2 * np.pi / request.period), "radians")
     else:
@@ -141,19 +149,34 @@ def _convert(rows: Rows, reading: Reading, request: Request, notes: list[Note]) 
     )
 
 
+def _refuse_negative_parts(amounts: Array, sheet: Sheet, columns: list[int]) -> None:
+    negative = [j for j, is_so in zip(columns, amounts.min(axis=0) < 0, strict=True) if is_so]
+    if not negative:
+        return
+    rest, remedy = [j for j in columns if j not in negative], "Correct or remove those rows"
+    if len(rest) > 1:
+        remedy += ", or test the other parts with " + sheet.header.choice(rest)
+    cause = f"The amounts of {sheet.header.listed(negative)} are negative"
+    refuse_rows(amounts < 0, cause, remedy + ".")
+
+
 def _totals(amounts: Array, sheet: Sheet, notes: list[Note]) -> Array:
     """Return what each row of a composition was divided by, and say so."""
-    sums, whole = amounts.sum(axis=1), whole_of(amounts)
-    off = np.abs(sums / whole - 1) > ROUNDED_SUM
-    if off.mean() > 0.5:
-        notes.append(Note("closed", "Each row was divided by its sum."))
-    elif off.any():
+    sums, totals = amounts.sum(axis=1), divisors(amounts)
+    odd, is_closed = odd_totals(sums), ~np.isin(totals, (1, 100))
+    if np.any(is_closed & ~odd):
+        which = (
+            "Each row" if np.array_equal(totals, sums) else "A row that is over 1% off the whole"
+        )
+        notes.append(Note("closed", f"{which} was divided by its sum."))
+    if odd.any():
         text = (
-            f"The parts in {name_rows(sheet.lines[off], sheet.place)} do not sum to {whole}, as "
-            "the others do. Those rows were divided by their sums: check them."
+            f"The parts in {name_rows(sheet.lines[odd], sheet.place)} do not sum to about "
+            f"{np.median(sums):.3g}, as the others do. Those rows were divided by their sums: "
+            "check them."
         )
         notes.append(caution("odd_totals", text))
-    return np.where(off, sums, whole)
+    return totals
 
 
 def _repeat(table: Table, counts: Array) -> Table:

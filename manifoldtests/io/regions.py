@@ -51,11 +51,6 @@ def _with_polygon(table: Table, path: Path) -> Table:
     raw, ours = read_bytes(path), _roles(table.labels)
     is_json = raw[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{")
     if is_json and (document := parse_geojson(to_utf8(raw, None, []))) is not None:
-        if isinstance(features := document.get("features"), list):
-            # A feature need have no geometry, and then adds nothing to the region.
-            document["features"] = [
-                f for f in features if not isinstance(f, dict) or f.get("geometry")
-            ]
         polygon, north_first = Polygon(document), False
     else:
         vertices = read_table(path, Request("coordinates"))

@@ -4,6 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from manifoldtests._messages import Message, option
+
+
+def argument(name: str) -> Message:
+    """Name an option without a value, so that in Python it does not read as an ordinary word."""
+    return option(name, in_python=f"the argument {name}")
+
 
 @dataclass(frozen=True)
 class Request:

@@ -7,6 +7,7 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.io.angles import read_angles
+from manifoldtests.io.clocks import read_clocks
 from manifoldtests.io.columns.choosing import Reading
 from manifoldtests.io.conventions import LINES, find_convention
 from manifoldtests.io.conventions.base import FULL_TURN
@@ -16,13 +17,16 @@ from manifoldtests.io.missing import (
     coded_amounts,
     coded_angles,
     placeholder_rows,
-    summary_rows,
     usable_rows,
 )
 from manifoldtests.io.request import Request
 from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.summaries import summary_rows
 from manifoldtests.io.values import read_column, read_columns
 from manifoldtests.results.notes import Note
+
+# The periods that people give for times of day.
+_DAYS = (24, 1440, 2400)
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,10 @@ class Rows:
 
 def read_rows(sheet: Sheet, reading: Reading, request: Request, notes: list[Note]) -> Rows:
     rows = _numbers(sheet, reading, request)
-    faults = summary_rows(sheet, notes) + _faults(rows, reading, request)
+    faults = summary_rows(sheet, notes)
+    if reading.name == "hours" or request.period in _DAYS:
+        faults += read_clocks(sheet, reading.columns, rows.numbers, request.period, notes)
+    faults += _faults(rows, reading, request)
     if request.count is not None:
         column = sheet.header.find(request.count)
         counts = read_column(sheet, column, request.missing_codes)

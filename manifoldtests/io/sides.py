@@ -105,21 +105,63 @@ def _doubt_right_hand_rule(
 def follow_hemispheres(
     sheet: Sheet, reading: Reading, angles: Array, notes: list[Note]
 ) -> list[int]:
-    """Give angles, in place, the sign of an N or S, E or W in the next column. Return those."""
-    used, headings = [], sheet.header.headings
+    """Give angles, in place, the sign of an N or S, E or W beside them. Return those columns."""
+    used, header = [], sheet.header
+    # The letters stand before their numbers if the first number has one and the last has none.
+    first, last = min(reading.columns), max(reading.columns)
+    step = -1 if _has_letters(sheet, first - 1) and not _has_letters(sheet, last + 1) else 1
     for place, column in enumerate(reading.columns):
-        j = column + 1
-        if j == sheet.width or j in reading.columns or sheet.kinds[j] is not Kind.BEARING:
+        j = column + step
+        if j in reading.columns or not _has_letters(sheet, j):
             continue
-        is_headed = headings[j].has(_HEMISPHERE_WORDS) or headings[j].role == headings[column].role
+        ours, theirs = header.headings[column], header.headings[j]
         bearings = read_columns(sheet, [j], (), lambda _: to_bearing).numbers[:, 0]
-        is_latitude = headings[column].role == "latitude" or reading.name[4 * place :][:3] == "lat"
-        positive, negative = (0, 180) if is_latitude else (90, 270)
-        if is_headed and np.isin(bearings, (positive, negative)).all():
-            used.append(j)
-            flipped = (bearings == negative) & (angles[:, place] > 0)
-            angles[flipped, place] *= -1
-            if flipped.any():
-                names = (sheet.header.labels[k] for k in (column, j))
-                notes.append(Note("hemispheres", "{} took its sign from {}.".format(*names)))
+        is_latitude = np.isin(bearings, (0, 180)).mean() > 0.5
+        letters = (0, 180) if is_latitude else (90, 270)
+        role = _role_of(reading, place, ours.role)
+        is_headed = theirs.has(_HEMISPHERE_WORDS) or theirs.role == ours.role or not theirs.words
+        fits = np.isin(bearings, letters)
+        flipped = (bearings == letters[1]) & (angles[:, place] > 0)
+        is_in_range = angles[:, place].max() <= (90 if is_latitude else 180)
+        if role is None and not (fits.all() and (is_in_range or theirs.words)):
+            continue
+        if fits.mean() <= 0.5 or not (is_headed or flipped.any()):
+            continue
+        names = header.labels[column], header.labels[j]
+        is_other_axis = role is not None and is_latitude != (role == "latitude")
+        if theirs.words and (is_other_axis or (role is None and reading.name == "degrees")):
+            continue
+        if not is_headed:
+            text = "{} did not take its sign from {}. If it should, head that 'hemisphere'."
+            notes += [caution("columns_in_doubt", text.format(*names))] * (role is not None)
+            continue
+        if is_other_axis:
+            raise ValueError(
+                f"{names[0]} was to be the {role}, but the letters in {names[1]} are not those of "
+                "one. Check the order of the columns, and whether they are lat-lon or lon-lat."
+            )
+        refuse_rows(
+            ~fits & (angles[:, place] > 0) & np.any(bearings == letters[1]),
+            "{} has no hemisphere in {}".format(*names),
+            "Add the letter there.",
+        )
+        used.append(j)
+        angles[flipped, place] *= -1
+        if flipped.any():
+            text = "{} took its sign from {}.".format(*names)
+            # Beside a plain angle, such a letter may also be a label.
+            doubt = caution("columns_in_doubt", text + " If that is a label, give it a heading.")
+            notes.append(doubt if role is None and not theirs.words else Note("hemispheres", text))
     return used
+
+
+def _has_letters(sheet: Sheet, column: int) -> bool:
+    is_bearing = 0 <= column < sheet.width and sheet.kinds[column] is Kind.BEARING
+    return is_bearing and not sheet.header.headings[column].is_identifier
+
+
+def _role_of(reading: Reading, place: int, headed: str) -> str | None:
+    """Return whether a column is a latitude or a longitude, if that is known."""
+    if reading.name in ("lon-lat", "lat-lon"):
+        return "latitude" if reading.name[4 * place :][:3] == "lat" else "longitude"
+    return headed if headed in ("latitude", "longitude") else None

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.cells import tidy, to_number
+from manifoldtests.io.request import argument
 from manifoldtests.io.sheet import Sheet
 
 Spelled = Callable[[str], float | None]
@@ -83,6 +83,6 @@ def _only_reading(label: str, texts: list[str]) -> str:
         text = next(t for t, a, b in zip(texts, *readings.values(), strict=True) if a != b)
         raise ValueError(
             f"In {label}, {text!r} could have a decimal comma or a thousands "
-            "separator. Give " + option("decimal") + " as ',' or '.'."
+            "separator. Give " + argument("decimal") + " as ',' or '.'."
         )
     return max(counts, key=counts.__getitem__)

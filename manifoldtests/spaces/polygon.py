@@ -175,6 +175,15 @@ def _ring(corners: Any) -> Array:
     return ring
 
 
+def _without_nulls(document: Any) -> Any:
+    """A feature need have no geometry, and then adds nothing to the region."""
+    features = document.get("features") if isinstance(document, Mapping) else None
+    if not isinstance(features, list | tuple):
+        return document
+    kept = [each for each in features if not isinstance(each, Mapping) or each.get("geometry")]
+    return {**document, "features": kept}
+
+
 def _pieces(source: Any) -> list[Any]:
     """Return the polygons of a geometry, of GeoJSON, or of a GeoJSON file."""
     import shapely
@@ -183,7 +192,8 @@ def _pieces(source: Any) -> list[Any]:
         if isinstance(source, str | os.PathLike):
             text = isinstance(source, str) and source.lstrip().startswith("{")
             source = json.loads(str(source) if text else Path(source).read_bytes())
-        geometry = shapely.from_geojson(json.dumps(getattr(source, "__geo_interface__", source)))
+        document = _without_nulls(getattr(source, "__geo_interface__", source))
+        geometry = shapely.from_geojson(json.dumps(document))
         pieces = shapely.get_parts(shapely.union_all(shapely.get_parts(shapely.force_2d(geometry))))
     except (shapely.errors.ShapelyError, json.JSONDecodeError) as error:
         raise ValueError(

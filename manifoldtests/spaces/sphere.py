@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from manifoldtests._checks import integer, parameter, refuse_rows
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import ROUND_OFF, Diffusion, Frame, Space
 from manifoldtests.spaces.matrices import Structured
@@ -71,8 +72,9 @@ def restore_unit_length(vectors: Array, noun: str) -> Array:
     refuse_rows(
         errors > _LENGTH_TOLERANCE,
         f"The {noun} are not of unit length (off by up to {errors.max():.3g})",
-        "Convert angles, such as declination and inclination, with io.to_points. For vectors "
-        "whose directions alone matter, divide each row by its norm.",
+        "Convert angles, such as declination and inclination, with "
+        + option("convention", in_python="io.to_points")
+        + ". For vectors whose directions alone matter, divide each row by its norm.",
     )
     return vectors / np.where(errors > ROUND_OFF, lengths, 1)
 

@@ -65,7 +65,7 @@ def test_headings_settle_the_reading(read, header, letters, given, convention, l
         ("lon,colatitude", "ab", {"convention": "lon-lat"}, "do not go with"),
         ("roll,pitch,yaw", "cba", {"convention": "bunge"}, "euler-ZYX"),
         ("roll,pitch,yaw", "cba", {"convention": "euler-ZYX", "columns": "1:3"}, "yaw,pitch,roll"),
-        ("x,y,z,a,b,c", "abcabc", {"convention": "euler-ZYX"}, "Say with columns"),
+        ("x,y,z,a,b,c", "abcabc", {"convention": "euler-ZYX"}, "Say with the argument columns"),
         ("dec_geo,inc_geo,dec_tilt,inc_tilt", "abab", {}, "columns='dec_tilt,inc_tilt'"),
         ("lat,lon,mean_dec,mean_inc", "baab", {}, "dec-inc or lon-lat"),
         ("time (h)", "c", {"convention": "degrees"}, "header says hours"),

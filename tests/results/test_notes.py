@@ -75,7 +75,7 @@ def test_an_error_keeps_its_remedy_when_it_is_passed_on():
 def test_every_remedy_is_a_flag_of_the_command():
     commands = get_command(app).commands.values()
     flags = {name for command in commands for each in command.params for name in each.opts}
-    named = {flag(name) for _, name in first_arguments("option")}
+    named = {flag(name) for _, name in first_arguments("option", "argument")}
     assert len(named) > 10 and named <= flags
 
 

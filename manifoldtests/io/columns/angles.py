@@ -10,6 +10,7 @@ from manifoldtests.io.conventions import find_convention
 from manifoldtests.io.conventions.base import FULL_TURN
 from manifoldtests.io.dates import to_hours
 from manifoldtests.io.notations import Kind
+from manifoldtests.io.request import argument
 from manifoldtests.io.sheet import Sheet
 from manifoldtests.results.notes import Note, caution
 
@@ -21,7 +22,7 @@ _NOTATIONS = {
     "dates": (Kind.DATE, Kind.TIMESTAMP),
 }
 _TIMES = {
-    "hours": frozenset({"time", "hour", "hours", "tod"}),
+    "hours": frozenset({"time", "hour", "hours", "tod", "hhmm", "hhmmss"}),
     "dates": frozenset({"date", "day", "doy", "yday", "julian"}),
 }
 
@@ -132,7 +133,7 @@ def _refuse_classes(sheet: Sheet, among: list[int], numeric: list[int], turn: fl
 
 def _ask(sheet: Sheet, name: str, likely: list[int]) -> ValueError:
     example = ", such as " + sheet.header.choice(likely) if likely else ""
-    question = "Say with " + option("columns") + f" which to read as {name}"
+    question = "Say with " + argument("columns") + f" which to read as {name}"
     return ValueError(question + example + f". {sheet.header.listing()}")
 
 
@@ -156,5 +157,5 @@ def refuse_directions(
         + ("" if named else " for an azimuth and an angle from the horizontal")
     )
     if not given:
-        raise ValueError(text + ", or choose the angles with " + option("columns") + ".")
+        raise ValueError(text + ", or choose the angles with " + argument("columns") + ".")
     notes.append(caution("columns_in_doubt", text + ", unless a torus is meant."))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from manifoldtests._messages import option
+from manifoldtests._messages import Message, option
 from manifoldtests.io.columns.angles import choose_angles, refuse_directions
 from manifoldtests.io.columns.measured import measurements, preview
 from manifoldtests.io.columns.named import (
@@ -21,7 +21,7 @@ from manifoldtests.io.columns.named import (
 from manifoldtests.io.columns.parts import choose_parts, refuse_mixed_units
 from manifoldtests.io.conventions import LINES, PLANES, find_convention
 from manifoldtests.io.notations import Kind, split_attitude
-from manifoldtests.io.request import Request
+from manifoldtests.io.request import Request, argument
 from manifoldtests.io.sheet import Sheet
 from manifoldtests.results.notes import Note
 
@@ -76,8 +76,41 @@ def _infer(sheet: Sheet, hint: str | None, among: list[int], given: bool) -> Rea
     elif known.convention in found:
         found = {known.convention: found[known.convention]}
     if len(found) > 1:
-        raise _ask_for_convention(sheet, f"It could be {' or '.join(found)}.")
+        raise _ask_for_convention(
+            sheet, f"It could be {' or '.join(found)}: " + _ways(sheet, found)
+        )
+    if "vectors" in found and not given:
+        _refuse_position(sheet, found["vectors"][0], among)
     return next((Reading(name, _only(sheet, name, sets)) for name, sets in found.items()), None)
+
+
+def _ways(sheet: Sheet, found: dict[str, list[list[int]]]) -> str:
+    """Return the options for each reading."""
+    first, *others = (
+        option("convention", name) + " with " + sheet.header.choice(columns)
+        for name, sets in found.items()
+        for columns in sets[:3]
+    )
+    return Message("give ", first, *(", or " + other for other in others), ".")
+
+
+def _refuse_position(sheet: Sheet, vectors: list[int], among: list[int]) -> None:
+    """Beside angles about the axes, an x, y and z that are not of unit length are a position."""
+    header = sheet.header
+    turns = [s for s in named_sets(header, "rotvec", among) if not may_be_position(header, s)]
+    if turns and not _are_unit_vectors(sheet, vectors):
+        raise _ask_for_convention(
+            sheet,
+            f"{header.listed(turns[0])} seem to be a rotation: give "
+            + option("convention", "rotvec")
+            + " for a rotation vector, or for Euler angles their sequence, as in "
+            + option("convention", "euler-xyz")
+            + ".",
+        )
+
+
+def _are_unit_vectors(sheet: Sheet, columns: list[int]) -> bool:
+    return bool(np.nanmedian(np.abs(np.linalg.norm(preview(sheet, columns), axis=1) - 1)) <= 0.01)
 
 
 def _only(sheet: Sheet, convention: str, sets: list[list[int]]) -> list[int]:
@@ -100,12 +133,13 @@ def _unit_in_headings(sheet: Sheet, among: list[int]) -> str:
         raise _ask_for_convention(sheet, "It could be strike-dip, dip-direction or trend-plunge.")
     times = "Times of day are hours, and times of year are dates. "
     has_times = bool(kinds & {Kind.CLOCK, Kind.TIMESTAMP, Kind.DATE})
+    has_times |= any(heading.has(frozenset({"time", "hhmm"})) for heading in headings)
     raise _ask_for_convention(sheet, times * has_times + "Examples: degrees, dec-inc, composition.")
 
 
 def _ask_for_convention(sheet: Sheet, hint: str) -> ValueError:
-    question = "Say which convention the numbers are in, with " + option("convention") + ". "
-    return ValueError(question + f"{hint} {sheet.header.listing()}")
+    question = "Say which convention the numbers are in, with " + argument("convention") + ". "
+    return ValueError(question + hint + f" {sheet.header.listing()}")
 
 
 def _columns_for(
@@ -134,14 +168,16 @@ def _columns_for(
             "The headings q0 to q3 put the scalar first. Give "
             + option("convention", "quaternion-wxyz")
             + ", or if q3 is the scalar, name all four in "
-            + option("columns")
+            + argument("columns")
             + "."
         )
     else:
         chosen = _by_position(sheet, name, len(found.labels), among, numeric)
     if not chosen:
         raise ValueError(
-            "Say with " + option("columns") + f" which to read as {convention}. {header.listing()}"
+            "Say with "
+            + argument("columns")
+            + f" which to read as {convention}. {header.listing()}"
         )
     return chosen
 
@@ -152,7 +188,7 @@ def _settles(sheet: Sheet, name: str, named: list[int], numeric: list[int]) -> b
         return len(numeric) < 6 or not may_be_position(sheet.header, named)
     if name != "vectors" or len(numeric) != 4:
         return True
-    return bool(np.nanmedian(np.abs(np.linalg.norm(preview(sheet, numeric), axis=1) - 1)) > 0.01)
+    return not _are_unit_vectors(sheet, numeric)
 
 
 def _on_map(sheet: Sheet, numeric: list[int]) -> list[int]:
@@ -181,6 +217,9 @@ def _by_position(
         j for j in numeric if not headings[j].is_covariate or headings[j].role == "elevation"
     ]
     notations = {Kind.SEXAGESIMAL, Kind.ATTITUDE, Kind.CLOCK if name == "ra-dec" else Kind.BEARING}
+    if name in ("lon-lat", "lat-lon"):
+        # Beside a place, N and E are its hemispheres.
+        notations.remove(Kind.BEARING)
     spelled = [j for j in among if sheet.kinds[j] in notations and j not in pairs]
     # Two plain numbers beside a spelled pair could be either, unless they are headed as angles.
     if (pairs or len(spelled) == 2) and not any(headings[j].is_angle for j in numeric):

@@ -2,12 +2,15 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from manifoldtests._messages import option
 from manifoldtests.io.cells import tidy
 from manifoldtests.io.columns.headings import Heading, read_heading
+from manifoldtests.io.columns.pairs import with_pairs
+from manifoldtests.io.request import argument
 
 
 def _plain(name: str) -> str:
@@ -21,16 +24,23 @@ _SPELLINGS = (str, str.casefold, _plain)
 class Header:
     """The row that best names the columns comes first. A file may have none."""
 
-    def __init__(self, rows: list[list[str]], width: int) -> None:
+    def __init__(
+        self, rows: list[list[str]], width: int, units: Mapping[int, str] | None = None
+    ) -> None:
+        """`units` are those that stand beside a column's numbers, and not above them."""
+        self.units = units or {}
         self.rows = [(row + [""] * width)[:width] for row in rows]
         self.names = self.rows[0] if rows else [""] * width
 
     @cached_property
     def headings(self) -> list[Heading]:
-        return [
+        headings = [
             read_heading(name, [row[j] for row in self.rows[1:]])
             for j, name in enumerate(self.names)
         ]
+        for j, unit in self.units.items():
+            headings[j] = replace(headings[j], unit=unit)
+        return with_pairs(headings)
 
     @cached_property
     def labels(self) -> list[str]:
@@ -91,7 +101,7 @@ class Header:
                 raise ValueError(f"The range {item} runs backwards. Write {ends[1]}:{ends[0]}.")
             chosen += range(first, last + 1)
         if not chosen or len(set(chosen)) < len(chosen):
-            raise ValueError("Name each column once in " + option("columns") + f", not {wanted}.")
+            raise ValueError("Name each column once in " + argument("columns") + f", not {wanted}.")
         return chosen
 
     def listing(self) -> str:

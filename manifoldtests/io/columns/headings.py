@@ -86,12 +86,22 @@ def _unit_of(text: str) -> str | None:
     return next((known.ANGLE_UNITS[w] for w in _split(text) if w in known.ANGLE_UNITS), None)
 
 
+def unit_in_cell(cell: str) -> str | None:
+    """Return the unit of angles or amounts that a cell holds alone."""
+    text = tidy(cell).lower()
+    if text in known.HOURS:
+        return "hours"
+    return known.ANGLE_UNITS.get(text) or _amount_unit(re.sub(r"[ ._]", "", text))
+
+
 def _amount_unit(text: str) -> str | None:
     return next((unit for unit, form in known.AMOUNT_UNITS.items() if form.fullmatch(text)), None)
 
 
 def _without_unit(words: list[str]) -> tuple[list[str], str | None]:
     """Take out a unit that stands as a word of its own, as in dec_deg or Sr_ppm."""
+    if words[-2:] == ["hh", "mm"]:
+        return [*words[:-2], "hhmm"], None
     if words[-2:] in (["°", "c"], ["deg", "c"], ["rad", "s"], ["deg", "s"]):
         return words[:-2], " ".join(words[-2:])
     for i, word in enumerate(words):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from manifoldtests._messages import option
 from manifoldtests.io.columns.header import Header
-from manifoldtests.io.columns.vocabulary import AZIMUTHS, ELEVATIONS
+from manifoldtests.io.columns.vocabulary import AZIMUTHS, ELEVATIONS, POLES
 from manifoldtests.io.conventions import LINES, PLANES, find_convention
 
 Order = tuple[str, ...]
@@ -54,17 +54,22 @@ def orders_of(convention: str) -> list[Order]:
 
 def named_sets(header: Header, convention: str, among: Sequence[int]) -> list[list[int]]:
     """Return each set of columns that is headed as the convention's, in its order."""
+    found: list[list[int]] = []
     for order in orders_of(convention):
         fitting = [j for j in among if header.headings[j].role in order]
         groups = defaultdict(list)
         for j in fitting:
             groups[header.headings[j].qualifier].append(j)
         sets = [s for group in groups.values() if (s := _in_order(header, group, order))]
-        if not sets and (mixed := _in_order(header, fitting, order)):
-            sets = [mixed]
-        if sets:
-            return _preferred(header, sets, convention)
-    return []
+        # The two of a pair may differ in their other words, as lat_n and lon_e do.
+        rest = [j for j in fitting if not any(j in s for s in sets)]
+        if (not sets or len(order) == 2) and (mixed := _in_order(header, rest, order)):
+            sets.append(mixed)
+        found += sets
+        # One table may head directions in both ways, as in GDec, GInc, Ds, Is.
+        if found and (convention.lower() != "dec-inc" or any(is_plain(header, s) for s in found)):
+            break
+    return _preferred(header, found, convention)
 
 
 def _in_order(header: Header, columns: list[int], order: Order) -> list[int] | None:
@@ -76,7 +81,15 @@ def _preferred(header: Header, sets: list[list[int]], convention: str) -> list[l
     # Beside a rotation's x, y and z, the plain ones are a position.
     if convention.lower().startswith(("rotvec", "euler")):
         sets = [s for s in sets if not may_be_position(header, s)] or sets
-    return [s for s in sets if is_plain(header, s)] or sets
+    plain = [s for s in sets if is_plain(header, s)]
+    # Beside poles, a plain latitude and longitude only say where the site is.
+    poles = [
+        s
+        for s in sets
+        if header.headings[s[0]].role in ("latitude", "longitude")
+        and POLES.intersection(header.headings[s[0]].qualifier)
+    ]
+    return poles + plain if plain else sets
 
 
 def may_be_position(header: Header, columns: list[int]) -> bool:
@@ -110,6 +123,9 @@ def conventions_named(header: Header, among: Sequence[int]) -> dict[str, list[li
         found.pop("vectors", None)
     # Bedding and a vehicle's attitude accompany directions. So does the place, which outranks none.
     leading = [name for name in plain if name not in ("dip-direction", "euler-ZYX")]
+    # Beside a remanence, however it is headed, a plane or a line is the bedding or the core.
+    if "dec-inc" in found and "dec-inc" not in plain and set(leading) <= set(DIRECTIONS):
+        return found
     if len(leading) == 1 and leading != ["lon-lat"]:
         return {leading[0]: found[leading[0]]}
     return found

@@ -6,13 +6,15 @@ from itertools import combinations
 
 import numpy as np
 
-from manifoldtests._messages import option
+from manifoldtests._messages import Message, option
 from manifoldtests._types import Array
 from manifoldtests.io.columns import vocabulary as known
 from manifoldtests.io.columns.header import Header
 from manifoldtests.io.columns.measured import look_like_codes, measurements, preview
-from manifoldtests.io.conventions import ROUNDED_SUM
+from manifoldtests.io.columns.strangers import derived_columns, is_chemical, odd_columns
+from manifoldtests.io.conventions.wholes import ROUNDED_SUM
 from manifoldtests.io.missing import coded_amounts
+from manifoldtests.io.request import argument
 from manifoldtests.io.sheet import MOST_COLUMNS, Sheet
 from manifoldtests.io.values import read_columns
 from manifoldtests.results.notes import Note, caution
@@ -22,7 +24,6 @@ _PARTS_HEADING = re.compile(
 )
 _TAXON = re.compile(r"(?i)(z?otu|asv)[ _.]?\d+|[kd]__.*")
 _RANKS = frozenset({"taxon", "taxa", "species", "genus", "family", "phylum"})
-_REMAINDERS = frozenset({"loi", "other", "others", "rest", "alk", "alkalinity"})
 _NOT_PARTS = known.COVARIATES | known.TOTALS | (known.IDENTIFIERS - {"no", "row"})
 _PLACES = ("latitude", "longitude")
 _MOST_LEFT_OUT = 6
@@ -35,7 +36,7 @@ def choose_parts(sheet: Sheet, among: list[int], notes: list[Note]) -> list[int]
     if len(columns) < 2:
         raise ValueError(
             "A composition needs two or more parts. Name them with "
-            + option("columns")
+            + argument("columns")
             + f". {header.listing()}"
         )
     amounts = preview(sheet, columns)
@@ -43,31 +44,36 @@ def choose_parts(sheet: Sheet, among: list[int], notes: list[Note]) -> list[int]
     is_complete = ~(np.isnan(amounts) | coded_amounts(amounts)).any(axis=1)
     amounts = amounts[is_complete] if is_complete.sum() >= 3 else np.nan_to_num(amounts)
     _refuse_parts_in_rows(sheet, columns, amounts, notes)
-    doubtful = _doubtful(header, columns, amounts)
-    totals = amounts.sum(axis=1)
+    is_part = _by_totals(header, columns, amounts)
+    parts = [j for j, kept in zip(columns, is_part, strict=True) if kept]
+    if derived := derived_columns(header, parts):
+        raise _ask(header, parts, np.isin(parts, derived))
+    if odd := odd_columns(header, parts, amounts[:, is_part]):
+        rest = header.choice([j for j in parts if j not in odd])
+        text = (
+            f"{header.listed(odd)} was taken as a part in the others' unit, though unlike them in "
+            "name. If it is not, give "
+        )
+        notes.append(caution("columns_in_doubt", text + rest + "."))
+    return parts
+
+
+def _by_totals(header: Header, columns: list[int], amounts: Array) -> Array:
+    """Return which columns the rows' totals leave as parts, or stop if they leave a doubt."""
+    doubtful, totals = _doubtful(header, columns, amounts), amounts.sum(axis=1)
+    every = np.ones(len(columns), bool)
     if _is_whole(totals, ROUNDED_SUM):
-        return columns
-    if (parts := _closed_parts(amounts, doubtful)) is not None:
-        return [j for j, is_part in zip(columns, parts, strict=True) if is_part]
+        return every
+    if (parts := _closed_parts(header, columns, amounts, doubtful)) is not None:
+        return parts
     refuse_mixed_units(header, columns)
     # Parts of any constant whole, such as the hours of a day, show that they belong together.
     if len(totals) > 1 and np.ptp(totals) <= 1e-9 * totals.max():
-        return columns
+        return every
     if doubtful.any():
-        raise _ask(header, columns, doubtful)
+        raise _ask(header, columns, doubtful | np.isin(columns, derived_columns(header, columns)))
     _refuse_traces_among_oxides(header, columns, amounts)
-    odd = [
-        j for j in columns if not (_is_chemical(header, j) or header.headings[j].has(_REMAINDERS))
-    ]
-    if odd and len(odd) < len(columns) / 2 and len(columns) > 3:
-        rest = header.choice([j for j in columns if j not in odd])
-        text = f"{header.listed(odd)} was taken as a part, unlike the others in name. If not, give "
-        notes.append(caution("columns_in_doubt", text + rest + "."))
-    return columns
-
-
-def _is_chemical(header: Header, column: int) -> bool:
-    return bool(known.FORMULA.fullmatch(header.headings[column].stem))
+    return every
 
 
 def _doubtful(header: Header, columns: list[int], amounts: Array) -> Array:
@@ -82,7 +88,7 @@ def _doubtful(header: Header, columns: list[int], amounts: Array) -> Array:
     units = Counter(heading.unit for heading in headings)
     return np.array(
         [
-            not _is_chemical(header, j)
+            not is_chemical(header, j)
             and (
                 bool(own & rare)
                 or heading.role in _PLACES
@@ -101,7 +107,9 @@ def _is_whole(totals: Array, tolerance: float) -> int:
     return next((w for w in (1, 100) if np.mean(np.abs(totals / w - 1) <= tolerance) > 0.8), 0)
 
 
-def _closed_parts(amounts: Array, doubtful: Array) -> Array | None:
+def _closed_parts(
+    header: Header, columns: list[int], amounts: Array, doubtful: Array
+) -> Array | None:
     """Return the one set of columns that the file itself closes to 1 or 100, if there is one.
 
     The rest then cannot be parts of that whole. A total that is only near it proves nothing about
@@ -124,10 +132,17 @@ def _closed_parts(amounts: Array, doubtful: Array) -> Array | None:
     # Leaving out a small part as well still gives about the whole, and is no second answer.
     least = [others for others in closed if not any(other < others for other in closed)]
     if len(least) > 1:
+        first, *more = (
+            header.choice([j for i, j in enumerate(columns) if i not in others])
+            for others in least[:4]
+        )
         raise ValueError(
-            "Several sets of columns each sum to the whole. Choose one with "
-            + option("columns")
-            + "."
+            Message(
+                "Several sets of columns each sum to the whole. Choose one, as with ",
+                first,
+                *(" or " + other for other in more),
+                ".",
+            )
         )
     return np.array([j not in least[0] for j in range(width)]) if least else None
 
@@ -190,7 +205,7 @@ def _refuse_parts_in_rows(
             "Each row seems to be a part, such as a taxon or an oxide, and not a sample. "
             + remedy
             + " If not, name the parts with "
-            + option("columns")
+            + argument("columns")
             + "."
         )
     is_counts = np.all(amounts % 1 == 0) and len(set(names)) == len(names)

@@ -30,6 +30,7 @@ ROLES = {word: role for role, words in _ROLES.items() for word in words.split()}
 NUMBERED_ROLE = re.compile(r"[rm]\d\d|q[0-3]|phi[12]?|euler[123]")
 AZIMUTHS = _words("declination longitude ra azimuth trend dipdirection strike")
 ELEVATIONS = _words("inclination latitude elevation plunge dip")
+POLES = _words("vgp vgps pole poles p pp paleopole palaeopole")
 
 # Software runs these together: RAJ2000, DEdeg, qx, windspeed.
 JOINED = re.compile(
@@ -88,5 +89,6 @@ _ELEMENTS = (
     "Tl Pb Bi Th U"
 )
 _ELEMENT = f"(?:{'|'.join(_ELEMENTS.split())})"
+ELEMENT = re.compile(_ELEMENT)
 FORMULA = re.compile(rf"(?:{_ELEMENT}\d?){{1,4}}(?:t|T|tot|\*)?[+-]*")
 OXIDE = re.compile(rf"{_ELEMENT}\d?O\d?(?:t|T|tot|\*)?")

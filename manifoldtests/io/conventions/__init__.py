@@ -16,14 +16,12 @@ from manifoldtests.io.conventions.turns import (
     rotations_of_poses,
     to_matrices,
 )
+from manifoldtests.io.conventions.wholes import divisors
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.recognize import matrix_space_of, simplex_of, sphere_of
 from manifoldtests.spaces.rotations import SO3
 from manifoldtests.spaces.sphere import Sphere, from_azimuth_elevation, to_azimuth_elevation
 from manifoldtests.spaces.torus import Circle, Torus
-
-# How far from the whole, as a share of it, rounded parts may sum.
-ROUNDED_SUM = 0.01 + 1e-9
 
 LINES = ("dec-inc", "lon-lat", "lat-lon", "trend-plunge", "ra-dec")
 PLANES = ("strike-dip", "dip-direction")
@@ -79,18 +77,11 @@ def _planes(azimuth: str, to_pole: float) -> Convention:
     return Convention(forward, backward, lambda x: Sphere(2), (azimuth, "dip"), "degrees")
 
 
-def whole_of(amounts: Array) -> int:
-    """Return 100 for percentages, and else 1."""
-    return 100 if abs(np.median(amounts.sum(axis=1)) - 100) <= 1 else 1
-
-
 def _to_composition(values: Array) -> Array:
     """Proportions and percentages keep their rounding, for a test to see. Amounts are closed."""
     refuse_rows(values < 0, "The amounts are negative", "Correct or remove those rows.")
-    sums = values.sum(axis=1, keepdims=True)
-    refuse_rows(sums == 0, "All the amounts are zero", "Remove those rows.")
-    whole = whole_of(values)
-    return values / np.where(np.abs(sums / whole - 1) <= ROUNDED_SUM, whole, sums)
+    refuse_rows(values.sum(axis=1) == 0, "All the amounts are zero", "Remove those rows.")
+    return values / divisors(values)[:, None]
 
 
 CONVENTIONS = {

@@ -3,8 +3,8 @@
 import csv
 import re
 
-from manifoldtests._messages import option
 from manifoldtests.io.notations import Kind, is_value, kind_of
+from manifoldtests.io.request import argument
 
 WHITESPACE = " "
 
@@ -57,7 +57,7 @@ def _is_one_column_of_decimals(lines: list[str]) -> bool:
         raise ValueError(
             f"A line such as {next(s for s in lines[start:] if ',' in s).strip()!r} could be one "
             "number with a decimal comma, or two columns. Give "
-            + option("decimal")
+            + argument("decimal")
             + " as ',' or '.'."
         )
     return False

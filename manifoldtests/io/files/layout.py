@@ -8,6 +8,7 @@ from typing import Self
 from manifoldtests.io.cells import is_absent, tidy
 from manifoldtests.io.columns.headings import read_heading
 from manifoldtests.io.notations import Kind, is_value, kind_of
+from manifoldtests.io.suffixes import is_suffix
 
 Rows = list[list[str]]
 
@@ -75,14 +76,16 @@ def find_layout(rows: Rows, comments: dict[int, list[str]], heading_row: int | N
         names = [tidy(cell) for cell in rows[heading_row]]
         return Layout(start, max(len(names), shape.width), [names], shape)
     first, width = _first_row(rows, later, shape), shape.width
-    above = [row for row in rows[:first] if any(map(str.strip, row)) and len(row) >= width - 1]
+    above = [_past_suffixes(row, width, later) for row in rows[:first]]
+    above = [row for row in above if any(map(str.strip, row)) and len(row) >= width - 1]
     # With several header rows, or a title padded to full width, the names are the most varied row.
     above = sorted(above[-6:], key=lambda row: -len({cell.strip() for cell in row} - {""}))
     above = [row for row in above if len(row) <= width or _agrees(row, width, later)]
     if not above:
         # The last comment of the right width, but not a row that was commented out.
         named = [c for i, c in comments.items() if i < first and any(c) and not shape.fits(c)]
-        above = [row for row in named[-1:] if len(row) == width]
+        named = [_past_suffixes(row, width, later) for row in named[-1:]]
+        above = [row for row in named if len(row) == width]
     headings = [_aligned(row, width, later) for row in above]
     headings = [[tidy(cell) for cell in row] for row in headings if row]
     return Layout(first, max([width, *map(len, headings)]), headings, shape)
@@ -138,6 +141,20 @@ def _agrees(row: list[str], width: int, later: Rows) -> bool:
     return not any(cell.strip() for cell in row[width:]) or any(
         len(other) == len(row) for other in later
     )
+
+
+def _past_suffixes(row: list[str], width: int, later: Rows) -> list[str]:
+    """Spread a short header over the columns that are more than the "pm" or "S" of another."""
+    if not 0 < len(row) < width:
+        return row
+    full = [other for other in later if len(other) == width]
+    own = [
+        j
+        for j in range(width)
+        if not (j and all(is_suffix(cells[j]) and is_value(cells[j - 1]) for cells in full))
+    ]
+    names = dict(zip(own, row, strict=False))
+    return [names.get(j, "") for j in range(width)] if len(own) == len(row) else row
 
 
 def _aligned(row: list[str], width: int, later: Rows) -> list[str]:
