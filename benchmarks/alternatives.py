@@ -87,7 +87,7 @@ def _oval(space: str) -> tuple[Any, Any, bool]:
 
 
 def tuning_cases() -> Iterator[Case]:
-    """The cases on which the default was tuned."""
+    """Four misfits on each space, at 200 points."""
     for space, member in MEMBERS.items():
         yield Case(space, "shift", 200, member(0.09, 5), member(0, 5), False)
         yield Case(space, "ovality", 200, *_oval(space))
@@ -99,7 +99,7 @@ def tuning_cases() -> Iterator[Case]:
 
 
 def held_out_cases() -> Iterator[Case]:
-    """Other misfits at other sizes, which had no say in the tuning."""
+    """Four more on each, at other sizes."""
     for space, member in MEMBERS.items():
         yield Case(space, "concentration", 50, member(0, 5.5), member(0, 8), False)
         two_modes = _mixed(member, 10, 0.25, 1.3 if space == "SO(3)" else 0.9, 20)

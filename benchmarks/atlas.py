@@ -61,7 +61,9 @@ def _at_both_levels(pvalues: np.ndarray | None) -> list[str]:
 
 def _pooled(cases: dict[str, dict[bool, np.ndarray]]) -> dict[bool, np.ndarray]:
     """A cell's own interval is wide. Together they say how near the default is to its level."""
-    defaults = [found for label, found in cases.items() if not re.search("null=|fssd|crit", label)]
+    defaults = [
+        found for label, found in cases.items() if not re.search("null=|fssd|crit|score", label)
+    ]
     groups = {k: [found[k] for found in defaults if k in found] for k in (False, True)}
     return {fitted: np.concatenate(group) for fitted, group in groups.items() if group}
 
@@ -77,7 +79,7 @@ def level_table(chosen: Namespace) -> str:
             label = re.sub(r", ([\d,]+)$", r", n = \1", label)
             cases.setdefault(label, {})["fitted" in parts] = pvalues
         rows.append(_row(f"*{title}*", *[""] * 4))
-        if module in (level, many_parameters, real_world):
+        if module in (level, sizes, many_parameters, real_world):
             cases = {"All of these, pooled": _pooled(cases)} | cases
         for label, found in cases.items():
             rows.append(
@@ -114,8 +116,8 @@ def averages_table(outcomes: dict[str, np.ndarray]) -> str:
     cases, rows = _atlas_cases(outcomes), []
     every = [*tuning_cases(), *held_out_cases()]
     groups = {
-        "Tuned on": {case.name for case in tuning_cases()},
-        "Held out": {case.name for case in held_out_cases()},
+        "n = 200": {case.name for case in tuning_cases()},
+        "n = 50 or 400": {case.name for case in held_out_cases()},
         "Fixed": {case.name for case in every if not case.fitted},
         "Fitted": {case.name for case in every if case.fitted},
     }
@@ -175,10 +177,9 @@ def draw_power(outcomes: dict[str, np.ndarray]) -> Figure:
             style = {"color": colours[column], "fillstyle": "none", "markeredgewidth": 1.4}
             size = 14 if marker == "|" else 6
             ax.plot(table[:, column], rows, marker, label=_COLUMNS[column], ms=size, **style)
-        ax.axhline(3.5, color="grey", linewidth=0.6, linestyle=":")
         ax.set_yticks(rows, list(cases))
         ax.set(title=space, xlim=(-2, 102), ylim=(len(rows) - 0.5, -0.5))
-    figure.supxlabel("% rejected at level 5%. The misfits below the dotted line were held out.")
+    figure.supxlabel("% rejected at level 5%")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     return figure
 

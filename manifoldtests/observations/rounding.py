@@ -90,7 +90,9 @@ def _note_repeats(points: Array, by_chance: float, notes: list[Note]) -> None:
                 "repeats",
                 f"{repeats:.0%} of the rows repeat another, and repeats count against a smooth "
                 "model. "
-                "If they come from coarse rounding, give " + option("resolution") + ".",
+                "If they come from coarse rounding, give "
+                + option("resolution", in_python="the step as resolution")
+                + ".",
             )
         )
 
