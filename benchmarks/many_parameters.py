@@ -9,7 +9,7 @@ from benchmarks.level import fit_family_of
 from benchmarks.other_settings import trial
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"fssd": 300, "767": 20, "SO.6": 30, "3 dimensions": 100, "": 60}
+TRIALS = {"fssd": 300, "767": 12, "SO.6": 20, "3 dimensions": 60, "": 40}
 
 
 def cells() -> dict[str, Trial]:

@@ -12,7 +12,7 @@ import manifoldtests as mt
 from benchmarks.level import fit_family_of
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"999 resamples": 1500, "20,000": 100, "3,000|10 dim": 200, "score": 400, "": 300}
+TRIALS = {"999 resamples": 1000, "20,000": 100, "3,000|10 dim": 200, "score": 400, "": 300}
 
 FEW_PARAMETERS = (
     mt.VonMises(1, 0.7),

@@ -66,8 +66,9 @@ def find_peaks(
         better = signed[best] > np.abs(z)
         peaks[better], z[better] = trials[best[better]], (signed[best] * np.sign(z))[better]
         sizes *= np.where(better, 0.85, 0.5)
-    order = np.argsort(-np.abs(z), kind="stable")
-    return peaks[order], z[order]
+    # In single precision a value depends a little on its batch. These are what the map will give.
+    peaks = peaks[np.argsort(-np.abs(z), kind="stable")]
+    return peaks, z_at(peaks)
 
 
 def _steps(

@@ -6,7 +6,12 @@ import manifoldtests as mt
 
 
 def test_fisher_is_rejected_for_the_poles():
-    assert mt.ksd_test(mt.datasets.load("polar").points, mt.VonMisesFisher, rng=0).pvalue <= 0.02
+    assert (
+        mt.ksd_test(
+            mt.datasets.load("polar").points, mt.VonMisesFisher, n_resamples=9999, rng=0
+        ).pvalue
+        <= 0.02
+    )
 
 
 def test_fisher_is_not_rejected_for_the_pmagpy_example(data_folder):

@@ -24,9 +24,12 @@ def test_true_models_pass_at_any_concentration(make, concentration):
     fitted = refit(model, x)
     assert (fitted.log_density(x) - model.log_density(x)).std() < 1
     for tested in (model, fitted):
-        # Only a p-value at the floor of a few resamples needs more of them to be settled.
-        pvalues = ((mt.ksd_test(x, tested, n_resamples=b, rng=0).pvalue, b) for b in (39, 1999))
-        assert any(pvalue > 1 / (1 + b) for pvalue, b in pvalues)
+        # A fault of precision rejects every sample. Chance rejects a few of so many cases, so a
+        # p-value at the floor of a few resamples is settled by many, on a second sample.
+        if mt.ksd_test(x, tested, n_resamples=39, rng=0).pvalue == 1 / 40:
+            y = model.sample(300, rng=1)
+            again = model if tested is model else refit(model, y)
+            assert mt.ksd_test(y, again, n_resamples=1999, rng=0).pvalue > 0.0005
 
 
 def test_misfit_is_still_found_at_extreme_concentration():

@@ -35,7 +35,7 @@ def test_a_density_acts_as_the_built_in_model(given):
     [
         ({"log_density": lambda x: anp.log(x[:, 0])}, ValueError, "not finite in rows"),
         ({"log_density": lambda x: anp.sum(x)}, ValueError, "one number for each"),
-        ({"log_density": lambda x: special.erf(x[:, 0])}, TypeError, "autograd.numpy"),
+        ({"log_density": lambda x: special.dawsn(x[:, 0])}, TypeError, "autograd.numpy"),
         ({"log_density": lambda x: getval(x)[:, 0]}, ValueError, "autograd.numpy"),
         ({"score": lambda x: x[:, 0]}, ValueError, "shape of the points"),
         ({"log_density": lambda x: x[:, 0], "score": np.ones_like}, ValueError, "not the gradient"),
