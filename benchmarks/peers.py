@@ -18,7 +18,7 @@ from manifoldtests.goodness_of_fit.classical import _sobolev_statistic
 RESAMPLES = 199
 
 # All of a case's trials share one set of null samples, whose error its interval does not show.
-# The three Fisher cases, which have many trials, get enough to make it negligible.
+# The three Fisher cases, which have many trials, get more.
 _NULL_SAMPLES, _MANY_NULL_SAMPLES = 1000, 5000
 
 Statistic = Callable[[np.ndarray, Any], float]

@@ -127,9 +127,8 @@ def scan_counts(
     for sums in resampled_sums(hypothesis, draws, features, n_resamples, rng):
         null.append(np.abs(sums.values[1:] / scale).max(axis=1))
     strengths = np.abs(sums.values[0] - np.concatenate(own_terms)) / scale
-    rung = int(
-        np.searchsorted(np.cumsum([len(each) for each in places]), strengths.argmax(), "right")
-    )
+    ends = np.cumsum([len(each) for each in places])
+    rung = int(np.searchsorted(ends, strengths.argmax(), "right"))
     bandwidth = float(bandwidths[rung])
     return Scan(
         CountMap(hypothesis.data, guide.metric, bandwidth, expectation, guide.draws),
@@ -138,4 +137,5 @@ def scan_counts(
         float(strengths.max()),
         np.concatenate(null),
         "simulation",
+        np.split(sums.values[0] / scale, ends)[rung],
     )

@@ -80,7 +80,7 @@ def criticize(
         else:
             scan = scan_counts(hypothesis, draws, n_resamples, generator)
         locations, z = find_peaks(
-            scan.map, space, scan.candidates, scan.kernel, n_locations, generator
+            scan.map, space, scan.candidates, scan.kernel, n_locations, generator, scan.heights
         )
     pvalue = resampled_pvalue(scan.strongest, scan.null)
     if draws is None:

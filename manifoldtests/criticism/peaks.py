@@ -29,6 +29,8 @@ class Scan:
     strongest: float
     null: Array
     null_name: str
+    heights: Array | None = None
+    """The map at the candidates, nearly, if the scan has found it on the way."""
 
 
 def find_peaks(
@@ -38,6 +40,7 @@ def find_peaks(
     kernel: Kernel,
     count: int,
     rng: np.random.Generator,
+    heights: Array | None = None,
 ) -> tuple[Array, Array]:
     """Return distinct local peaks of |z|, strongest first, and their z."""
     bandwidth, origin = kernel.bandwidth or 1.0, space._embed(candidates[:1])
@@ -45,7 +48,7 @@ def find_peaks(
     def embed(points: Array) -> Array:
         return kernel._coordinates(space._embed(points) - origin)
 
-    heights, embedded = z_at(candidates), embed(candidates)
+    heights, embedded = z_at(candidates) if heights is None else heights, embed(candidates)
     count, separation = min(count, len(np.unique(embedded, axis=0))), _SEPARATION * bandwidth
     while len(chosen := _strongest_apart(embedded, heights, separation, count)) < count:
         separation *= 0.7
