@@ -55,3 +55,4 @@ nav:
       - extending.md
       - reference.md
       - citing.md
+      - CHANGELOG.md
