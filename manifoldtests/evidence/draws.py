@@ -53,27 +53,22 @@ class Draws:
 
 def draws_for(hypothesis: Hypothesis, n_resamples: int, rng: np.random.Generator) -> Draws | None:
     model, n = hypothesis.model, hypothesis.n
-    if hypothesis.fitted and isinstance(model, Family):
-        enough = model._conditions_exactly or n >= _POINTS_PER_PARAMETER * model._n_parameters
-        if not enough or model._n_parameters > _MOST_PARAMETERS:
+    family = model if hypothesis.fitted and isinstance(model, Family) else None
+    if family is not None:
+        enough = family._conditions_exactly or n >= _POINTS_PER_PARAMETER * family._n_parameters
+        if not enough or family._n_parameters > _MOST_PARAMETERS:
             return None
     # With a stream of their own, the number of draws does not move the Stein kernel's resamples.
     rng = np.random.default_rng(rng.integers(2**62))
     try:
-        if (
-            hypothesis.fitted
-            and isinstance(model, Family)
-            and not (model._fit and model._fit.is_efficient)
-        ):
-            nearest = nearest_member(
-                model, hypothesis.x, np.random.default_rng(_SEED_OF_GUIDES + 1)
-            )
-            if nearest is None:
-                return None
-            if nearest is not model:
-                hypothesis.notes.append(Note("nearest_member", _FAR_FIT))
-            model = nearest
-        return _drawn(hypothesis, model, n_resamples, rng)
+        if family is None or (family._fit is not None and family._fit.is_efficient):
+            return _drawn(hypothesis, model, n_resamples, rng)
+        nearest = nearest_member(family, hypothesis.x, np.random.default_rng(_SEED_OF_GUIDES + 1))
+        if nearest is None:
+            return None
+        if nearest is not family:
+            hypothesis.notes.append(Note("nearest_member", _FAR_FIT))
+        return _drawn(hypothesis, nearest, n_resamples, rng)
     except NoSamplerError:
         return None
 
