@@ -100,11 +100,7 @@ def scan_counts(
     guide, expectation = draws.guide, Expectation.of(hypothesis, draws)
     bandwidths = np.geomspace(cluster_bandwidth(guide), guide.distance(0.5) / 2, len(_CANDIDATES))
     # Data points mark where an excess can be. Draws from the model mark where a hole can be.
-    x = (
-        hypothesis.x
-        if hypothesis.outliers is None
-        else np.concatenate([hypothesis.x, hypothesis.outliers])
-    )
+    x = hypothesis.with_outliers()
     x = x[spread_out(guide.metric(x), _CANDIDATES[0])]
     holes = guide.draws[spread_out(guide.own.white[: 4 * _CANDIDATES[0]], _CANDIDATES[0])]
     places = [np.concatenate([x[:count], holes[:count]]) for count in _CANDIDATES]

@@ -97,8 +97,7 @@ def _candidates(
 
     Data points mark where an excess can be. Draws from the model mark where a hole can be.
     """
-    space, x = hypothesis.model.space, hypothesis.x
-    x = x if hypothesis.outliers is None else np.concatenate([x, hypothesis.outliers])
+    space, x = hypothesis.model.space, hypothesis.with_outliers()
     rows = spread_out(space._embed(x), _CANDIDATES)
     others = reference.points
     if not reference.from_model:

@@ -89,8 +89,7 @@ def _drawn(
 
     ordered = np.sort(heights)[: _DRAWS_FOR_THE_RATE + 1]
     rate = float(np.mean(ordered[-1] - ordered[:-1]))
-    remote = x if hypothesis.outliers is None else np.concatenate([x, hypothesis.outliers])
-    depths = ordered[0] - model._log_density(remote)
+    depths = ordered[0] - model._log_density(hypothesis.with_outliers())
     if depths.max() > 3 * rate and np.count_nonzero(depths > 0) <= _FEW_POINTS:
         # A few wild points may be of a rare, wide component that the pool missed. Look further.
         count = -(-int(min(_DRAWS_PER_POINT_IN_SEARCH * n, affordable)) // _AT_ONCE)

@@ -62,16 +62,12 @@ class WhitenedKernel(GaussianKernel):
         some = x[:: -(-len(x) // _MOST_POINTS)]
         space, size = plainest_space(space, some), space._embed(x[:1]).shape[1]
         full = len(x) >= _POINTS_PER_DIMENSION * space.dim and size <= _MOST_COORDINATES
-        adapted = self._maps(space, some[None], full, ridge=_RIDGE, groups=groups_of(space, some))[
-            0
-        ].copy()
-        if (
-            self.whitening is None
-            and not space._has_units
-            and _thinness(space, some, adapted) < _THIN
-        ):
+        groups = groups_of(space, some)
+        stretch = self._maps(space, some[None], full, ridge=_RIDGE, groups=groups)[0]
+        may_stay_round = self.whitening is None and not space._has_units
+        if may_stay_round and _thinness(space, some, stretch) < _THIN:
             return GaussianKernel()
-        return type(self)(self.bandwidth, adapted)
+        return type(self)(self.bandwidth, stretch.copy())
 
     def _coordinates(self, embedded: Array) -> Array:
         assert self.whitening is not None

@@ -46,6 +46,10 @@ class Hypothesis:
     def notes(self) -> list[Note]:
         return self.observations.notes
 
+    def with_outliers(self) -> Array:
+        """Return `x`, and the remote points that it may have missed if it is a sample."""
+        return self.x if self.outliers is None else np.concatenate([self.x, self.outliers])
+
     def on_rows(self, rows: Array) -> "Hypothesis":
         return replace(self, data=Blocks(self.x[rows]), x=self.x[rows])
 

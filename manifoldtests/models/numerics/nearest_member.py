@@ -9,6 +9,7 @@ import numpy as np
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family
 from manifoldtests.models.draws import independent_sampler
+from manifoldtests.models.numerics.optimize import solve_scaled
 
 _DRAWS, _MOST_POINTS, _MOST_STEPS = 3000, 20_000, 40
 
@@ -36,12 +37,4 @@ def nearest_member(model: Family, x: Array, rng: np.random.Generator) -> Family 
 
 
 def _solve(scores: Array, gap: Array) -> Array:
-    """Divide by the scores' covariance, leaving out directions that are mere round-off."""
-    centred = scores - scores.mean(axis=0)
-    scales = np.maximum(centred.std(axis=0), 1e-300)
-    return (
-        np.linalg.lstsq(
-            np.cov((centred / scales).T, ddof=0).reshape(len(gap), -1), gap / scales, 1e-12
-        )[0]
-        / scales
-    )
+    return solve_scaled(np.atleast_2d(np.cov(scores.T, ddof=0)), gap)

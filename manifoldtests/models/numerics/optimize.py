@@ -42,3 +42,9 @@ def whitening(statistics: Array, shares: Array, floor: float = 1e-13) -> Array:
 def shares_of(weights: Array | None, n: int) -> Array:
     """Return the points' weights, equal by default, scaled to sum to 1."""
     return np.full(n, 1 / n) if weights is None else weights / weights.sum()
+
+
+def solve_scaled(matrix: Array, vector: Array) -> Array:
+    """Divide by a covariance in any units, leaving out directions that are mere round-off."""
+    scales = np.sqrt(np.maximum(np.diag(matrix), 1e-300))
+    return np.linalg.lstsq(matrix / np.outer(scales, scales), vector / scales, 1e-12)[0] / scales

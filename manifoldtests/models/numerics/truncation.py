@@ -6,6 +6,7 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, Model
+from manifoldtests.models.numerics.optimize import solve_scaled
 from manifoldtests.models.numerics.quadrature import Nodes, adapted_nodes
 from manifoldtests.spaces.domain import Domain
 
@@ -44,7 +45,7 @@ def fit_truncated(start: AnyFamily, x: Array, space: Domain) -> tuple[AnyFamily,
         information = (centred.T * shares) @ centred
         gradient = model._statistics(x).mean(axis=0) - expected
         _, push, stiffness = model._barrier()
-        step = _solve(
+        step = solve_scaled(
             information + np.diag(_BARRIER / n * stiffness), gradient + _BARRIER / n * push
         )
         better = _line_search(model, step, value, x, nodes)
@@ -53,13 +54,8 @@ def fit_truncated(start: AnyFamily, x: Array, space: Domain) -> tuple[AnyFamily,
         gain, (value, model) = better[0] - value, better
         if n * gain < 1e-4:
             break
-    held_back = push.any() and n * gradient @ _solve(information, gradient) > 4
+    held_back = push.any() and n * gradient @ solve_scaled(information, gradient) > 4
     return model, _EDGE_REMARK if held_back else None
-
-
-def _solve(matrix: Array, vector: Array) -> Array:
-    scales = np.sqrt(np.maximum(np.diag(matrix), 1e-300))
-    return np.linalg.lstsq(matrix / np.outer(scales, scales), vector / scales, 1e-12)[0] / scales
 
 
 def _objective(model: Family, x: Array, nodes: Nodes) -> float:
