@@ -107,6 +107,11 @@ class Model(Immutable, ABC):
     def _has_log_density(self) -> bool:
         return True
 
+    @property
+    def _is_unfitted(self) -> bool:
+        """Whether this object has no parameters yet, and so stands for a family as a class does."""
+        return False
+
     def _check_at(self, x: Array) -> None:
         """Refuse data at which the model cannot be evaluated."""
         with np.errstate(all="ignore"):
@@ -163,7 +168,19 @@ class Family(Model):
         if self._fit is not None and self._fit.repeat is not None:
             return self._fit.repeat(x, self)
         fit: Any = getattr(self, "fit")  # noqa: B009 (each family has its own signature)
-        return fit(x, **(self._fit.options if self._fit else {}))
+        return fit(x, **(self._fit.options if self._fit else self._fit_options()))
+
+    def _fit_options(self) -> dict[str, Any]:
+        """What `fit` needs besides the points, to fit the family that this model belongs to."""
+        return {}
+
+    def _improved(self, x: Array, weights: Array) -> Self:
+        """A member that is likelier for the weighted points, as a step of EM needs.
+
+        A family whose `_estimate` is a search does better to climb a little from this model.
+        """
+        estimate: Any = getattr(self, "_estimate")  # noqa: B009 (not every family has one)
+        return estimate(x, weights)
 
     def _fitted_to(
         self,

@@ -69,6 +69,10 @@ class ExponentialFamily(Family):
         return self.space._sample_uniform(8, np.random.default_rng(0))
 
     @property
+    def _is_unfitted(self) -> bool:
+        return self.theta is None
+
+    @property
     def _theta(self) -> Array:
         if self.theta is None:
             raise ValueError("This ExponentialFamily has no theta yet. Pass one, or call fit(x).")

@@ -5,15 +5,14 @@ from typing import Any
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import Model
-from manifoldtests.models.exponential_family import ExponentialFamily
 from manifoldtests.models.from_scipy import from_scipy
 from manifoldtests.results.notes import Note, caution
 from manifoldtests.spaces.base import Space
 
 
 def is_family(model: Any) -> bool:
-    if isinstance(model, ExponentialFamily):
-        return model.theta is None
+    if isinstance(model, Model):
+        return model._is_unfitted
     return isinstance(model, type) and issubclass(model, Model)
 
 

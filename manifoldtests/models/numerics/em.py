@@ -1,5 +1,6 @@
 """The EM algorithm for a mixture of any one family (Dempster, Laird and Rubin, 1977)."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,15 +60,21 @@ class Climber:
         charge = self.guard.charge(state.logs, state.weights, state.memberships, state.collapse)
         return float(state.log_densities.sum()) - charge
 
-    def step(self, memberships: Array, collapse: Array | float = 0.0) -> State | None:
-        """Take one step of EM. Return None if a component cannot be fitted even when held."""
+    def step(
+        self, memberships: Array, collapse: Array | float = 0.0, starts: Sequence[Any] = ()
+    ) -> State | None:
+        """Take one step of EM, from the components `starts` if there are any yet.
+
+        Return None if a component cannot be fitted even when held.
+        """
         memberships = np.maximum(memberships, LEAST_MEMBERSHIP)
         collapse = np.maximum(collapse, self.guard.collapse(memberships))
         prior, components = len(self.x) ** -1.5, []
         for k, shares in enumerate(memberships):
-            part = None if collapse[k] else self._fitted(shares)
+            estimate = starts[k]._improved if starts else self.single._estimate
+            part = None if collapse[k] else self._fitted(estimate, shares)
             if part is None:
-                collapse[k], part = collapse[k] or 1, self._fitted(shares + prior)
+                collapse[k], part = collapse[k] or 1, self._fitted(estimate, shares + prior)
             if part is None:
                 return None
             components.append(part)
@@ -87,10 +94,10 @@ class Climber:
             state = self._cycle(state)
         return state
 
-    def _fitted(self, shares: Array) -> Any:
+    def _fitted(self, estimate: Callable[[Array, Array], Any], shares: Array) -> Any:
         try:
             with np.errstate(all="ignore"):
-                part = self.single._estimate(self.x, shares)
+                part = estimate(self.x, shares)
                 return part if np.isfinite(part._cached_log_constant) else None
         except ValueError:  # The weighted points lie in a subspace.
             return None
@@ -100,8 +107,8 @@ class Climber:
 
         The leap is made in the log-densities, which every family has and which carry no units.
         """
-        first = self.step(start.memberships, start.collapse)
-        second = first and self.step(first.memberships, first.collapse)
+        first = self.step(start.memberships, start.collapse, start.components)
+        second = first and self.step(first.memberships, first.collapse, first.components)
         if first is None or second is None:
             return None
         if np.count_nonzero(second.collapse) > np.count_nonzero(start.collapse):
@@ -112,7 +119,7 @@ class Climber:
         best, reach = second, start.reach
         if length > 1:
             ahead = normalize_logs(start.logs + 2 * length * slope + length**2 * bend)[1]
-            leap = self.step(ahead, second.collapse)
+            leap = self.step(ahead, second.collapse, second.components)
             if (
                 leap is not None
                 and leap.objective >= second.objective

@@ -76,7 +76,8 @@ class Search:
     def _finished(self, state: State) -> State | None:
         """Climb to the top on all the points, with nothing held open unless it collapses again."""
         logs = weighted_logs(state.components, state.weights, self.climber.x)
-        return self.climber.climb(self.climber.step(normalize_logs(logs)[1]), _MOST_CYCLES, _FINE)
+        first = self.climber.step(normalize_logs(logs)[1], starts=state.components)
+        return self.climber.climb(first, _MOST_CYCLES, _FINE)
 
     def _swapped(self, state: State) -> list[State]:
         """Take out a component and add one elsewhere, in the spirit of Ueda et al. (2000)."""
