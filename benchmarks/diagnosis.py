@@ -208,7 +208,7 @@ def trial(problem: Problem, rng: Rng) -> list[float]:
     x, model = problem(rng)
     if mt.ksd_test(x, model, n_resamples=99, rng=rng).pvalue > 0.05:
         return [NOT_REJECTED, 0, len(x)]
-    hypothesis = observe_and_fit(x, model, Recording("auto", None, False), rng, streamed=True)
+    hypothesis = observe_and_fit(x, model, Recording("auto", None, False), streamed=True)
     draws, start = draws_for(hypothesis, 999, rng), time.process_time()
     note = None if draws is None else kind_of_misfit(hypothesis, draws)
     said = SILENT if note is None else KINDS.index(note.code.removeprefix("misfit_"))

@@ -23,7 +23,7 @@ TRIALS = {"": 60}
 def rules(case: Case, rng: np.random.Generator) -> list[float]:
     """Return the default's p-value, then those without each part, then each part's own."""
     x = case.draw(rng)
-    hypothesis = observe_and_fit(x, case.tested(x), Recording(), rng)
+    hypothesis = observe_and_fit(x, case.tested(x), Recording())
     operators = Operators.of(hypothesis, mt.stein_operator, usual=True)
     suite = Suite.of(None, DEFAULT_PARTS)
     plan = Plan.of(hypothesis, operators, suite, "auto", "auto", RESAMPLES, rng)

@@ -10,6 +10,11 @@ from manifoldtests._types import Array
 
 _MOST_ROWS_NAMED = 10
 
+MOST_RESAMPLES = 10**7
+
+# No one array that a test needs may be larger. A few such are held at once.
+_MOST_BYTES = 2**32
+
 
 def name_rows(rows: Sequence[int] | Array, noun: str = "row") -> str:
     """Return 'row 3', 'rows 3, 7', or the first few and a count."""
@@ -93,6 +98,24 @@ def integer(value: Any, name: str, *, least: int) -> int:
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, but is {value}.")
     return int(value)
+
+
+def resample_count(value: Any) -> int:
+    count = integer(value, "n_resamples", least=1)
+    if count > MOST_RESAMPLES:
+        raise ValueError(
+            f"n_resamples must be at most {MOST_RESAMPLES:,}, but is {count:,}. That many give "
+            "p-values down to 1e-7."
+        )
+    return count
+
+
+def refuse_too_large(n_bytes: float, what: str, remedy: str) -> None:
+    if n_bytes > _MOST_BYTES:
+        raise ValueError(
+            f"{what} would take {n_bytes / 2**30:,.0f} GB of memory, and the limit is "
+            f"{_MOST_BYTES // 2**30} GB. " + remedy
+        )
 
 
 def choice(value: Any, name: str, options: Sequence[Any]) -> None:

@@ -12,9 +12,9 @@ from manifoldtests._api import *  # noqa: F403
 from manifoldtests._types import Array
 from manifoldtests.comparison.samples import TwoSamples
 from manifoldtests.criticism.stein_map import MisfitMap
-from manifoldtests.observations.axes import with_random_ends
-from manifoldtests.observations.hypothesis import points_to_test
+from manifoldtests.observations.redrawing import points_to_test
 from manifoldtests.observations.rounding import unround
+from manifoldtests.observations.symmetry import with_random_ends
 from manifoldtests.results.notes import Note
 
 # A pickle looks a name up in the module that it came from. This one answers for them all.

@@ -69,6 +69,8 @@ def test(
     sheet: shared.SheetName = None,
     axial: shared.Axial = False,
     fold: shared.Fold = False,
+    symmetry: shared.Symmetry = None,
+    cluster: shared.Cluster = None,
     boundary: Annotated[
         Path | None,
         described(
@@ -138,6 +140,8 @@ def compare(
     sheet: shared.SheetName = None,
     axial: shared.Axial = False,
     fold: shared.Fold = False,
+    symmetry: shared.Symmetry = None,
+    cluster: shared.Cluster = None,
     dependence: shared.Dependence = None,
     n_resamples: shared.Resamples = 999,
     seed: shared.Seed = None,

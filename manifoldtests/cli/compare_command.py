@@ -23,6 +23,11 @@ def run(options: Options) -> str:
         raise ValueError(
             f"The first sample is on {first.space}, but the second is on {second.space}."
         )
+    if first.symmetry != second.symmetry:
+        raise ValueError(
+            f"The first sample's crystal has the symmetry {first.symmetry or 'unstated'}, and the "
+            f"second's {second.symmetry or 'unstated'}. Give --symmetry to compare them under one."
+        )
     theirs, ours = ([label.casefold() for label in table.labels] for table in (second, first))
     if theirs != ours and sorted(theirs) == sorted(ours):
         raise ValueError(
@@ -37,6 +42,9 @@ def run(options: Options) -> str:
         second.points,
         space=first.space,
         dependence=dependence_of(options),
+        axial=first.axial,
+        symmetry=first.symmetry,
+        clusters=None if first.clusters is None else (first.clusters, second.clusters),
         n_resamples=options["n_resamples"],
         rng=options["seed"],
     )

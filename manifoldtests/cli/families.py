@@ -6,7 +6,9 @@ from typing import Any
 import manifoldtests as mt
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model
+from manifoldtests.models.symmetrized import fit_under
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.quotient import Quotient
 from manifoldtests.spaces.stiefel import OrthonormalColumns
 
 # Each name's class, the spaces that it lives on, and those in words.
@@ -71,8 +73,12 @@ def family_on(name: str, space: Space) -> Any:
     return family
 
 
-def fit_by_name(name: str, x: Array, space: Space, seed: int) -> Model:
+def fit_by_name(name: str, x: Array, classes: Space, seed: int) -> Model:
+    """`classes` is the points' space, with their symmetry if they have one."""
+    space, symmetry = classes._cover, classes if isinstance(classes, Quotient) else None
     family, n_components = family_on(name, space), find_family(name)[1]
     if n_components:
-        return mt.Mixture.fit(x, family, n_components, space=space, rng=seed)
-    return family.fit(x, space=space) if family in (mt.Uniform, mt.Gaussian) else family.fit(x)
+        return mt.Mixture.fit(x, family, n_components, space=space, symmetry=symmetry, rng=seed)
+    if family in (mt.Uniform, mt.Gaussian):
+        return family.fit(x, space=space)
+    return family.fit(x) if symmetry is None else fit_under(symmetry, family.fit, x)

@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 import manifoldtests as mt
+from manifoldtests._checks import MOST_RESAMPLES
 from manifoldtests._messages import message_of
 from manifoldtests._types import Array
 from manifoldtests.cli import outputs
@@ -21,8 +22,14 @@ from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.io.axes import for_one_sample
 from manifoldtests.io.recording import has_zeros, rounding_step, with_zeros_imputed
 from manifoldtests.io.table import Table, naming_lines
+from manifoldtests.observations.record import Recording
+from manifoldtests.observations.symmetry import classes_of
+from manifoldtests.results.notes import Note
 
 _MOST_PANELS = 12
+
+# Holm's strictest bound is 0.05 over the number of groups. This puts five resamples below it.
+_RESAMPLES_PER_GROUP = 100
 
 
 def run(options: Options) -> str:
@@ -43,19 +50,34 @@ def run(options: Options) -> str:
     for name, (group, rows) in product(names, groups.items()):
         try:
             with naming_lines(rows.lines, rows._place):
-                runs.append(_test(name, group, rows, options, drawn))
+                runs.append(_test(name, group, rows, options, drawn, options["n_resamples"]))
         except ValueError as error:
             if group is None:
                 raise
             runs.append(Run(name, group, rows, failure=in_flags(message_of(error))))
     if all(each.result is None for each in runs):
         raise ValueError(f"No group could be tested. In {runs[0].group!r}: {runs[0].failure}")
-    runs = with_holm(runs) if options["by"] else runs
+    if options["by"]:
+        runs = with_holm([_resolved(each, groups, options, drawn) for each in runs])
     if options["plot"]:
         outputs.save_figure(draw(runs), options["plot"])
     if options["report"]:
         write_report(runs, options)
     return as_json(runs) if options["as_json"] else as_text(runs)
+
+
+def _resolved(run: Run, groups: dict[str | None, Table], options: Options, drawn: bool) -> Run:
+    """Test again with more resamples, if they are too few to tell whether Holm's rule rejects."""
+    count = len(groups)
+    needed, used = min(_RESAMPLES_PER_GROUP * count - 1, MOST_RESAMPLES), options["n_resamples"]
+    if run.result is None or 4 * (used + 1) > needed or run.result.pvalue * (used + 1) > 5.5:
+        return run
+    table = groups[run.group]._noted(
+        Note(
+            "more_resamples", f"Among {count} groups, so small a p-value took {needed:,} resamples."
+        )
+    )
+    return _test(run.model, run.group, table, options, drawn, needed)
 
 
 def _groups(table: Table) -> dict[str | None, Table]:
@@ -64,21 +86,26 @@ def _groups(table: Table) -> dict[str | None, Table]:
     return {name: table._rows(table.groups == name) for name in dict.fromkeys(table.groups)}
 
 
-def _test(name: str, group: str | None, table: Table, options: Options, drawn: bool) -> Run:
+def _test(
+    name: str, group: str | None, table: Table, options: Options, drawn: bool, n_resamples: int
+) -> Run:
     seed, family = options["seed"], family_on(name, table.space)
     is_mixture = find_family(name)[1] is not None
-    table = for_one_sample(table, options["axial"], options["fold"], is_symmetric(name), is_mixture)
+    table = for_one_sample(table, options["axial"], options["fold"], is_symmetric(name))
     step = rounding_step(table, options["resolution"])
     filler = mt.Uniform(table.space) if family is mt.Uniform else family
-    table = with_zeros_imputed(table, filler, options["detection_limit"], seed)
+    table = with_zeros_imputed(table, filler, options["detection_limit"])
     # Only a class can be fitted to a composition with rounded zeros, as the test fills them.
     is_unfitted = has_zeros(table) and not is_mixture and family is not mt.Uniform
-    model = family if is_unfitted else fit_by_name(name, table.points, table.space, seed)
+    classes = classes_of(table.space, Recording(axial=table.axial, symmetry=table.symmetry))
+    model = family if is_unfitted else fit_by_name(name, table.points, classes, seed)
     shared = {
         "axial": table.axial,
+        "symmetry": table.symmetry,
+        "clusters": table.clusters,
         "dependence": dependence_of(options),
         "resolution": step,
-        "n_resamples": options["n_resamples"],
+        "n_resamples": n_resamples,
         "rng": seed,
     }
     with _placed(table.points, options["scheduler"]) as x:

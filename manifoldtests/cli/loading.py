@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 import manifoldtests as mt
+from manifoldtests.io.crystals import with_symmetry
 from manifoldtests.io.reader import read_table
-from manifoldtests.io.regions import confine
+from manifoldtests.io.regions import IN_DEGREES, confine
 from manifoldtests.io.request import Request
 from manifoldtests.io.table import Table
 
@@ -27,6 +28,7 @@ def request_of(options: Options) -> Request:
 
 def load(source: str, options: Options) -> Table:
     request, boundary = request_of(options), options.get("boundary")
+    stated = request.convention and request.convention.lower()
     if boundary is None and options.get("drop_outside"):
         raise ValueError("--drop-outside needs a --boundary.")
     if source.startswith("example:"):
@@ -34,9 +36,12 @@ def load(source: str, options: Options) -> Table:
     elif boundary is None:
         table = read_table(source, request)
     else:
-        convention = request.convention or "coordinates"
+        # On a map, longitude and latitude are the polygon's coordinates, and not a sphere's.
+        convention = "coordinates" if stated is None or stated in IN_DEGREES else stated
         table = read_table(source, replace(request, convention=convention, on_map=True))
-    return table if boundary is None else confine(table, boundary, options["drop_outside"])
+    if boundary is not None:
+        table = confine(table, boundary, options["drop_outside"], stated)
+    return with_symmetry(table, options.get("symmetry"))
 
 
 def _example(name: str, request: Request) -> Table:

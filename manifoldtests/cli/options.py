@@ -49,6 +49,18 @@ Unique = Annotated[
 Transpose = Annotated[bool, described("--transpose", about="The points are the file's columns.")]
 Axial = Annotated[bool, described("--axial", about="Opposite directions are one point.")]
 Fold = Annotated[bool, described("--fold", about="Reverse the rarer magnetic polarity.")]
+Symmetry = Annotated[
+    str | None,
+    described(
+        shown_as="NAME",
+        about="A crystal's point group: 1, 2, 222, 4, 422, 3, 32, 6, 622, 23 or 432. An EBSD "
+        "header makes this needless.",
+    ),
+]
+Cluster = Annotated[
+    str | None,
+    described(shown_as="COLUMN", about="Rows that share this label may depend on each other."),
+]
 Missing = Annotated[
     list[str] | None,
     described("--missing-code", shown_as="CODE", about="A number that means missing."),

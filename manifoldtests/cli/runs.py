@@ -11,6 +11,7 @@ from manifoldtests.cli.flags import given_options, in_flags
 from manifoldtests.cli.outputs import new_figure
 from manifoldtests.io.recording import written
 from manifoldtests.io.table import Table
+from manifoldtests.models.symmetrized import Symmetrized
 from manifoldtests.results.base import SCHEMA_VERSION, labelled
 from manifoldtests.results.located import aligned
 from manifoldtests.results.notes import Note
@@ -51,7 +52,8 @@ def in_file_terms(run: Run, options: dict[str, Any]) -> Run:
     """Give the results the reader's notes, and the file's column names and units."""
     assert run.result is not None
     table, model, notes = run.table, run.result.model, list(run.table.notes)
-    centre = model.axes[:, 0] if isinstance(model, mt.Kent) else getattr(model, "mu", None)
+    own = model.model if isinstance(model, Symmetrized) else model
+    centre = own.axes[:, 0] if isinstance(own, mt.Kent) else getattr(own, "mu", None)
     if centre is not None and (place := written(table, np.array([centre]))):
         notes.append(
             Note(

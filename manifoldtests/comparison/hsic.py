@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import choice, integer
+from manifoldtests._checks import choice, integer, resample_count
 from manifoldtests._types import Array, Seed
 from manifoldtests.comparison.conditional import conditional_sums
 from manifoldtests.comparison.hsic_sums import draw_resamples, hsic_sums, normalize_factor
@@ -20,10 +20,12 @@ from manifoldtests.engine.threads import own_threads
 from manifoldtests.kernels.bandwidths import BandwidthRule, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.kernels.whitened import WhitenedKernel
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.nulls.pvalues import resampled_pvalue, strongest_row
+from manifoldtests.observations.clusters import clustered, labels_of, numbered
 from manifoldtests.observations.order import rate_note
-from manifoldtests.observations.record import Observations
+from manifoldtests.observations.record import Observations, Recording
 from manifoldtests.results.independence import IndependenceResult
 from manifoldtests.results.notes import Note
 from manifoldtests.results.options import recording_options
@@ -47,6 +49,7 @@ def hsic_test(
     normalized: bool = False,
     null: str = "auto",
     dependence: float | str | None = None,
+    clusters: Any = None,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -78,29 +81,33 @@ def hsic_test(
     """
     choice(estimator, "estimator", ("v", "u"))
     choice(null, "null", ("auto", "permutation", "wild", "shift"))
-    lags, n_resamples = integer(lags, "lags", least=0), integer(n_resamples, "n_resamples", least=1)
+    lags, n_resamples = integer(lags, "lags", least=0), resample_count(n_resamples)
     if given is not None and (lags or estimator == "u" or null not in ("auto", "wild")):
         raise ValueError(
             "With given, there are no lags, the estimator is 'v' and the null is 'wild'."
         )
     if normalized and estimator == "u":
         raise ValueError("The normalised statistic has no unbiased form. Use estimator='v'.")
+    if clusters is not None and (lags or null not in ("auto", "wild")):
+        raise ValueError("With clusters, there are no lags, and the null is 'wild'.")
     if dependence is None and null in ("auto", "wild") and lags:
         dependence = "auto"
     with own_threads(), showing_progress(progress):
-        samples, rate, notes = _observe_variables(
-            {"x": x, "y": y, "given": given}, spaces, dependence
+        samples, found, notes = _observe_variables(
+            {"x": x, "y": y, "given": given},
+            spaces,
+            Recording(dependence=dependence, clusters=clusters),
         )
         n = samples[0].n - 2 * lags
         if n < 5:
             raise ValueError(
                 f"Too few points: this takes {5 + 2 * lags}, and there are {n + 2 * lags}."
             )
-        if null == "permutation" and rate < INDEPENDENT:
+        if null == "permutation" and not found.independent:
             raise ValueError("Permutations need independent rows. Use null='wild' or 'shift'.")
         if null == "auto":
-            null = "permutation" if rate == INDEPENDENT and given is None else "wild"
-        resamples = draw_resamples(null, n, lags, n_resamples, rate, np.random.default_rng(rng))
+            null = "permutation" if found.independent and given is None else "wild"
+        resamples = draw_resamples(null, n, lags, n_resamples, found, np.random.default_rng(rng))
         embedded, pairs = _in_metrics(kernel, samples, ladder=kernel is None and given is None)
         rows = []
         for pair in pairs:
@@ -180,15 +187,15 @@ def kernel_pairs(kernel: Any, first: Array, second: Array) -> list[tuple[Kernel,
 
 
 def _observe_variables(
-    variables: dict[str, Any], spaces: Any, dependence: Any
-) -> tuple[list[Observations], float, list[Note]]:
+    variables: dict[str, Any], spaces: Any, recording: Recording
+) -> tuple[list[Observations], Dependence, list[Note]]:
     variables = {name: value for name, value in variables.items() if value is not None}
     if spaces is not None and not (
         isinstance(spaces, Sequence) and 2 <= len(spaces) <= len(variables)
     ):
         raise TypeError("spaces must be a pair such as (Circle(), None), with a third for given.")
     samples = [
-        observe_sample(value, name, space, dependence)
+        observe_sample(value, name, space, recording)
         for (name, value), space in zip(
             variables.items(), [*(spaces or ()), None, None, None], strict=False
         )
@@ -197,11 +204,15 @@ def _observe_variables(
         raise ValueError(
             f"The variables must be paired, but have {[len(s.points) for s in samples]} rows."
         )
-    calmer = max(samples[:2], key=lambda sample: (sample.rate, -len(sample.notes)))
-    if dependence != "auto" or calmer.rate == INDEPENDENT:
-        return samples, calmer.rate, calmer.notes
+    calmer = max(samples[:2], key=lambda sample: (sample.dependence.rate, -len(sample.notes)))
+    if recording.clusters is not None:
+        numbers = numbered(labels_of(recording.clusters, calmer.n))
+        return samples, clustered(numbers, calmer.notes), calmer.notes
+    if recording.dependence != "auto" or calmer.dependence.independent:
+        return samples, calmer.dependence, calmer.notes
     # A product of independent series forgets as fast as both together. Longer runs of one sign
     # would make the test too cautious.
-    rate = max(min(samples[0].rate + samples[1].rate, INDEPENDENT / 2), calmer.rate)
+    both = samples[0].dependence.rate + samples[1].dependence.rate
+    rate = max(min(both, INDEPENDENT / 2), calmer.dependence.rate)
     kept = [note for note in calmer.notes if note.code != "sign_changes"]
-    return samples, rate, [*kept, rate_note(rate)]
+    return samples, Dependence(rate), [*kept, rate_note(rate)]

@@ -4,15 +4,19 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.engine.factors import principal, reordered_products, trimmed, weighted_products
-from manifoldtests.nulls.multipliers import wild_multipliers
+from manifoldtests.nulls.dependence import Dependence
 
 
 def draw_resamples(
-    null: str, n: int, lags: int, count: int, rate: float, rng: np.random.Generator
+    null: str, n: int, lags: int, count: int, dependence: Dependence, rng: np.random.Generator
 ) -> Array:
     """Return (n, resamples) multipliers, or (resamples, rows) reorderings of y."""
     if null == "wild":
-        return wild_multipliers(n, count, rng, rate)
+        signs, clusters = dependence.signs(n, count, rng).by_row, dependence.clusters
+        if clusters is None:
+            return signs
+        # Centring takes this much from each cluster's sum.
+        return signs / np.sqrt(1 - np.bincount(clusters)[clusters, None] / n, dtype=np.float32)
     rows = np.arange(n + 2 * lags, dtype=np.int32)
     if null == "permutation":
         return rng.permuted(np.tile(rows, (count, 1)), axis=1)

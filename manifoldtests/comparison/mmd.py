@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import choice, integer
+from manifoldtests._checks import choice, resample_count
 from manifoldtests._types import Array, Seed
 from manifoldtests.comparison.samples import TwoSamples
 from manifoldtests.comparison.two_sample_result import TwoSampleResult
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.engine.progress import showing_progress
+from manifoldtests.engine.runs import sums_by_run
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.engine.tiles import kernel_sums
 from manifoldtests.evidence.discrepancy import Discrepancy
@@ -24,8 +25,10 @@ from manifoldtests.evidence.suite import Suite
 from manifoldtests.kernels.bandwidths import BandwidthRule
 from manifoldtests.kernels.deep import DeepKernel
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.nulls.multipliers import permuted_signs, wild_multipliers
 from manifoldtests.nulls.pvalues import approximate_z
+from manifoldtests.observations.record import Recording
 from manifoldtests.operators.zeroth_order import KernelSites, plain_sites
 from manifoldtests.results.located import column_names
 from manifoldtests.results.options import recording_options
@@ -42,6 +45,9 @@ def mmd_test(
     null: str = "auto",
     method: str = "auto",
     dependence: float | str | None = None,
+    axial: bool = False,
+    symmetry: Any = None,
+    clusters: Any = None,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -60,6 +66,9 @@ def mmd_test(
         unit matters. A `DeepKernel` is trained on half of the points.
     null
         "permutation" is exact for independent rows. "wild" serves dependent rows, and low rank.
+    clusters
+        A pair: the labels of x's rows, and those of y's. A label in both samples is one cluster, as
+        for a subject that is measured twice. One array serves both, if their rows are paired.
 
     The other arguments are those of `ksd_test`.
 
@@ -74,11 +83,12 @@ def mmd_test(
     choice(null, "null", ("auto", "permutation", "wild"))
     choice(method, "method", ("auto", "exact", "low_rank"))
     n_resamples, generator = (
-        integer(n_resamples, "n_resamples", least=1),
+        resample_count(n_resamples),
         np.random.default_rng(rng),
     )
+    recording = Recording(None, dependence, axial, symmetry, clusters)
     with own_threads(), showing_progress(progress):
-        whole = samples = TwoSamples.of(x, y, space, dependence)
+        whole = samples = TwoSamples.of(x, y, space, recording)
         if null == "permutation" and (method == "low_rank" or not samples.independent):
             raise ValueError(
                 "Permutations need independent rows and method='exact'. Use null='wild'."
@@ -148,6 +158,15 @@ def _weights(samples: TwoSamples) -> tuple[float, float]:
     return ratio, -1 / ratio
 
 
+def _leverages(samples: TwoSamples) -> Array:
+    """The factors that restore what centring at the pooled mean takes from each cluster's sum."""
+    assert samples.clusters is not None
+    weights = np.repeat(_weights(samples), [len(samples.x), len(samples.y)])
+    net, gross = (np.bincount(samples.clusters, each) for each in (weights, np.abs(weights)))
+    shares = np.bincount(samples.clusters) / samples.n
+    return ((1 - shares * (net / gross) ** 2) ** -0.5).astype(np.float32)
+
+
 def _exact(
     samples: TwoSamples, sites: KernelSites, null: str, n_resamples: int, rng: np.random.Generator
 ) -> list[Discrepancy]:
@@ -164,6 +183,9 @@ def _exact(
         multipliers = (np.where(groups[:, 1:], *_weights(samples)) / weights[:, None]).astype(
             np.float32
         )
+    elif samples.clusters is not None:
+        signs = samples.dependence.signs(total, n_resamples, rng)
+        multipliers = (signs.values * _leverages(samples)[:, None])[samples.clusters]
     else:
         multipliers = np.vstack(
             [
@@ -185,7 +207,7 @@ def _exact(
         approximate_z(sums.total, sums.trace, sums.squares),
         totals,
         totals - unbiased * m * n,
-        exact_effects(sums, noise, min(samples.rates)),
+        exact_effects(sums, noise, samples.dependence.runs),
     )
 
 
@@ -196,13 +218,22 @@ def _low_rank(
     n_resamples: int,
     rng: np.random.Generator,
 ) -> list[Discrepancy]:
+    m, clusters = len(samples.x), samples.clusters
+    labels = (None, None) if clusters is None else np.split(clusters, [m])
     sides = [
-        approximation.sums(Blocks(p), rate, rng)
-        for p, rate in zip((samples.x, samples.y), samples.rates, strict=True)
+        approximation.sums(Blocks(p), Dependence(rate, own), rng)
+        for p, rate, own in zip((samples.x, samples.y), samples.rates, labels, strict=True)
     ]
     counts = np.concatenate([side[1] for side in sides])[:, None]
     weights = np.repeat(_weights(samples), [len(side[1]) for side in sides])[:, None]
     stacked = [np.vstack(rung) for rung in zip(sides[0][0], sides[1][0], strict=True)]
     batches = [weights * (sums - counts * sums.sum(axis=0) / samples.n) for sums in stacked]
-    multipliers = wild_multipliers(len(counts), n_resamples, rng)
+    if clusters is None:
+        multipliers = wild_multipliers(len(counts), n_resamples, rng)
+    else:
+        owners = np.concatenate([np.arange(len(side[1])) for side in sides])
+        batches = [sums_by_run(each, owners)[1] for each in batches]
+        multipliers = (
+            wild_multipliers(len(batches[0]), n_resamples, rng) * _leverages(samples)[:, None]
+        )
     return in_low_rank(approximation, suite, batches, samples.n, multipliers)

@@ -9,7 +9,16 @@ from manifoldtests._checks import RowError
 from manifoldtests._messages import message_of
 from manifoldtests._types import Array
 from manifoldtests.kernels.bandwidths import evenly
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.nulls.multipliers import INDEPENDENT
+from manifoldtests.observations.clusters import (
+    clustered,
+    effective_count,
+    few_clusters,
+    labels_of,
+    numbered,
+    refuse_dependence_too,
+)
 from manifoldtests.observations.large import as_rows
 from manifoldtests.observations.observe import observe
 from manifoldtests.observations.record import Observations, Recording
@@ -18,18 +27,50 @@ from manifoldtests.results.notes import Note, caution
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.embedded import space_for
 from manifoldtests.spaces.grids import detect_steps
+from manifoldtests.spaces.quotient import under_symmetry
+from manifoldtests.spaces.recognize import directional_space_of
+
+_EXACT = Recording()
+_FEWEST_A_SIDE, _FEWEST_EFFECTIVE_A_SIDE = 3, 4
 
 
-def observe_sample(x: Any, name: str, space: Any, dependence: Any) -> Observations:
-    """Observe one of several samples, whose errors and notes must say which it is."""
+def observe_sample(x: Any, name: str, space: Any, recording: Recording) -> Observations:
+    """Observe one of several samples, whose errors and notes must say which it is.
+
+    The caller allows for any clusters, as the samples share them.
+    """
+    if recording.clusters is not None:
+        refuse_dependence_too(recording)
+        recording = replace(recording, dependence=INDEPENDENT, clusters=None)
     try:
         rows = as_rows(x)
-        sample = observe(rows, space_for(rows, space), Recording(dependence=dependence))
+        if space is None and (recording.axial or recording.symmetry is not None):
+            space = directional_space_of(rows)
+        space = under_symmetry(space_for(rows, space), recording.symmetry, recording.axial)
+        sample = observe(rows, space, recording)
     except RowError as error:
         raise RowError(f"In {name}: {error.cause}", error.rows, error.remedy) from None
     except ValueError as error:
         raise ValueError(f"In {name}: " + message_of(error)) from None
-    return replace(sample, notes=[note.reworded(f"In {name}: " + note) for note in sample.notes])
+    notes = [
+        note if note.code in ("axial", "symmetry") else note.reworded(f"In {name}: " + note)
+        for note in sample.notes
+    ]
+    return replace(sample, notes=notes)
+
+
+def _shared_labels(clusters: Any, m: int, n: int) -> Array:
+    """Return the labels of x's rows and then y's, from a pair or from one for paired rows."""
+    is_pair = isinstance(clusters, tuple | list | np.ndarray) and len(clusters) == 2
+    if is_pair and np.ndim(clusters[0]):
+        sides = [labels_of(clusters[0], m), labels_of(clusters[1], n)]
+    elif np.shape(clusters) == (m + n,):
+        return labels_of(clusters, m + n)
+    elif m == n:
+        sides = [labels_of(clusters, m)] * 2
+    else:
+        raise ValueError("clusters must be a pair: the labels of x's rows, and those of y's.")
+    return np.concatenate(sides, dtype=None if sides[0].dtype == sides[1].dtype else object)
 
 
 @dataclass(frozen=True)
@@ -39,13 +80,20 @@ class TwoSamples:
     y: Array
     rates: tuple[float, float]
     notes: list[Note]
+    clusters: Array | None = None
+    """Those of x's rows and then of y's."""
 
     @classmethod
-    def of(cls, x: Any, y: Any, space: Any, dependence: Any = None) -> Self:
-        first = observe_sample(x, "x", space, dependence)
-        space, second = first.space, observe_sample(y, "y", first.space, dependence)
-        notes = first.notes + second.notes
-        grids = [detect_steps(space, sample.points) for sample in (first, second)]
+    def of(cls, x: Any, y: Any, space: Any, recording: Recording = _EXACT) -> Self:
+        first = observe_sample(x, "x", space, recording)
+        space, second = first.space, observe_sample(y, "y", first.space, recording)
+        notes, clusters = list(dict.fromkeys(first.notes + second.notes)), None
+        if recording.clusters is not None:
+            numbers = numbered(_shared_labels(recording.clusters, first.n, second.n))
+            clusters = clustered(numbers, notes).clusters
+            if clusters is not None:
+                _note_sides(numbers[: first.n], numbers[first.n :], notes)
+        grids = [detect_steps(space, sample.given) for sample in (first, second)]
         steps = [0 if grid is None else grid.max() for grid in grids]
         spread = np.linalg.norm(space._embed(first.points[:1000]).std(axis=0))
         if max(steps) > max(1.5 * min(steps), 0.2 * spread):
@@ -56,7 +104,8 @@ class TwoSamples:
                     "difference. Round both alike.",
                 )
             )
-        return cls(space, first.points, second.points, (first.rate, second.rate), notes)
+        rates = first.dependence.rate, second.dependence.rate
+        return cls(space, first.points, second.points, rates, notes, clusters)
 
     @property
     def n(self) -> int:
@@ -64,7 +113,12 @@ class TwoSamples:
 
     @property
     def independent(self) -> bool:
-        return min(self.rates) == INDEPENDENT
+        return self.dependence.independent
+
+    @property
+    def dependence(self) -> Dependence:
+        """That of both samples in one array."""
+        return Dependence(min(self.rates), self.clusters)
 
     def pooled(self, most: int | None = None) -> Array:
         """Return both samples in one array, each thinned evenly to at most `most` points."""
@@ -76,17 +130,42 @@ class TwoSamples:
 
     def split(self, share: float, what: str, rng: np.random.Generator) -> tuple[Self, Self]:
         """Return a part to choose `what` on, of at most 2,000 points a side, and the rest."""
-        (x_in, x_out), (y_in, y_out) = (
-            split_rows(len(p), rng, min(share, 2000 / len(p)), not self.independent)
-            for p in (self.x, self.y)
-        )
+        m, dependence = len(self.x), self.dependence
+        if self.clusters is None:
+            of_x, of_y = (
+                split_rows(len(p), rng, min(share, 2000 / len(p)), dependence)
+                for p in (self.x, self.y)
+            )
+            training, rest = (np.append(a, m + b) for a, b in zip(of_x, of_y, strict=True))
+        else:
+            training, rest = split_rows(self.n, rng, min(share, 4000 / self.n), dependence)
         self.notes.append(
             Note(
                 "split",
-                f"The {what} chosen on {len(x_in) + len(y_in):,} of the points, and the test used "
-                f"the other {len(x_out) + len(y_out):,}.",
+                f"The {what} chosen on {len(training):,} of the points, and the test used "
+                f"the other {len(rest):,}.",
             )
         )
-        return replace(self, x=self.x[x_in], y=self.y[y_in]), replace(
-            self, x=self.x[x_out], y=self.y[y_out]
+        return self._on_rows(training), self._on_rows(rest)
+
+    def _on_rows(self, rows: Array) -> Self:
+        m, clusters = len(self.x), self.dependence.on_rows(rows).clusters
+        x, y = self.x[rows[rows < m]], self.y[rows[rows >= m] - m]
+        if min(len(x), len(y)) < 2:
+            raise ValueError("One sample has too few clusters to split. Use the default kernel.")
+        return replace(self, x=x, y=y, clusters=clusters)
+
+
+def _note_sides(of_x: Array, of_y: Array, notes: list[Note]) -> None:
+    if shared := len(np.intersect1d(of_x, of_y)):
+        text = f"{shared:,} clusters have rows in both samples, and were taken as paired."
+        notes.append(Note("paired", text))
+    sizes = [np.unique(side, return_counts=True)[1] for side in (of_x, of_y)]
+    if (fewest := min(map(len, sizes))) < _FEWEST_A_SIDE:
+        raise ValueError(
+            f"Too few clusters: each sample needs at least {_FEWEST_A_SIDE}, and one has {fewest}. "
+            "A difference between so few could be their own, and not the samples'."
         )
+    effective = min(map(effective_count, sizes))
+    if effective < _FEWEST_EFFECTIVE_A_SIDE and not any(n.code == "few_clusters" for n in notes):
+        notes.append(few_clusters(f"of one sample are worth only {effective:.1f} of equal size"))

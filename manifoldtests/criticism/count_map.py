@@ -120,9 +120,12 @@ def scan_counts(
         ]
 
     scale, null = np.concatenate(deviations), []
-    for sums in resampled_sums(hypothesis, draws, features, n_resamples, rng):
+    dependence = hypothesis.dependence
+    signs = None if dependence.independent else dependence.signs(hypothesis.n, n_resamples, rng)
+    for sums in resampled_sums(hypothesis, draws, features, n_resamples, rng, signs):
         null.append(np.abs(sums.values[1:] / scale).max(axis=1))
-    strengths = np.abs(sums.values[0] - np.concatenate(own_terms)) / scale
+    # Flipped clusters do have their own points.
+    strengths = np.abs(sums.values[0] - np.concatenate(own_terms) * (signs is None)) / scale
     ends = np.cumsum([len(each) for each in places])
     rung = int(np.searchsorted(ends, strengths.argmax(), "right"))
     bandwidth = float(bandwidths[rung])
@@ -132,6 +135,6 @@ def scan_counts(
         places[rung],
         float(strengths.max()),
         np.concatenate(null),
-        "simulation",
+        "simulation" if signs is None else "wild",
         np.split(sums.values[0] / scale, ends)[rung],
     )

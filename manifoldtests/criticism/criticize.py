@@ -1,10 +1,11 @@
 """Where a model fails, and in which direction."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import integer, number
+from manifoldtests._checks import integer, number, resample_count
 from manifoldtests._types import Seed
 from manifoldtests.criticism.count_map import scan_counts
 from manifoldtests.criticism.peaks import find_peaks, map_threshold
@@ -35,6 +36,9 @@ def criticize(
     dependence: float | str | None = None,
     resolution: Any = "auto",
     axial: bool = False,
+    symmetry: Any = None,
+    clusters: Any = None,
+    fitted: bool = False,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -43,7 +47,7 @@ def criticize(
 
     The map is in standard deviations, and positive where the data are denser than the model
     expects. It compares smoothed counts with those of the model's draws. Without draws, with
-    dependent rows, or given `g` or `kernel`, it is the second-order Stein witness, which compares
+    a time series, or given `g` or `kernel`, it is the second-order Stein witness, which compares
     each place only with its surroundings. Time is linear in n.
 
     Parameters
@@ -65,16 +69,19 @@ def criticize(
     ((5, 3), True)
     """
     n_locations = integer(n_locations, "n_locations", least=1)
-    n_resamples = integer(n_resamples, "n_resamples", least=1)
+    n_resamples = resample_count(n_resamples)
     if not 1 / (n_resamples + 1) <= number(alpha, "alpha") < 1:
         raise ValueError(f"alpha must be under 1 and at least 1/(1 + n_resamples), not {alpha:g}.")
-    recording, generator = Recording(resolution, dependence, axial), np.random.default_rng(rng)
+    recording = Recording(resolution, dependence, axial, symmetry, clusters)
+    generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        hypothesis = observe_and_fit(x, model, recording, generator, streamed=True)
+        hypothesis = observe_and_fit(x, model, recording, fitted=fitted, streamed=True)
         space, draws = hypothesis.model.space, None
-        # Dependent rows come in clumps, which counts would take for clusters.
-        if kernel is None and g is None and hypothesis.rate == INDEPENDENT:
-            draws = draws_for(hypothesis, n_resamples, generator)
+        # Rows in order come in clumps, which counts would take for clusters.
+        if kernel is None and g is None and hypothesis.dependence.rate == INDEPENDENT:
+            # A map is drawn between the grid's points too, so it takes the redrawn ones as exact.
+            exact = replace(hypothesis, observations=replace(hypothesis.observations, grid=None))
+            draws = draws_for(exact, n_resamples, generator)
         if draws is None:
             scan = scan_witness(hypothesis, g, kernel, n_resamples, generator)
         else:
@@ -92,7 +99,7 @@ def criticize(
         pvalue=pvalue,
         null_distribution=scan.null,
         n=hypothesis.n,
-        model=hypothesis.model,
+        model=hypothesis.stated,
         kernel=scan.kernel,
         method="linear",
         null=scan.null_name,

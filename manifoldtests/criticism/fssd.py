@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import choice, integer
+from manifoldtests._checks import choice, integer, resample_count
 from manifoldtests._types import Seed
 from manifoldtests.criticism.fssd_criterion import fssd_criterion
 from manifoldtests.criticism.location_search import optimize_locations
@@ -16,7 +16,6 @@ from manifoldtests.engine.threads import own_threads
 from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
 from manifoldtests.kernels.bandwidths import BandwidthRule, evenly, single_kernel_rule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
-from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.observations.hypothesis import observe_and_fit
 from manifoldtests.observations.record import Recording
@@ -44,6 +43,8 @@ def fssd_test(
     dependence: float | str | None = None,
     resolution: Any = "auto",
     axial: bool = False,
+    symmetry: Any = None,
+    fitted: bool = False,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -67,17 +68,18 @@ def fssd_test(
     """
     choice(order, "order", (1, 2))
     n_locations = integer(n_locations, "n_locations", least=1)
-    n_resamples = integer(n_resamples, "n_resamples", least=1)
+    n_resamples = resample_count(n_resamples)
     rule = single_kernel_rule(GaussianKernel() if kernel is None else kernel)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        hypothesis = observe_and_fit(x, model, Recording(resolution, dependence, axial), generator)
+        recording = Recording(resolution, dependence, axial, symmetry)
+        hypothesis = observe_and_fit(x, model, recording, fitted=fitted)
         space, n, tested = hypothesis.model.space, len(hypothesis.x), hypothesis.x
         operator = stein_operator(hypothesis.model, order, frame, g)
         chosen = rule.ladder(space._embed(hypothesis.x[evenly(len(hypothesis.x))])[None]).rung(0)
         if locations is None:
             share = min(_TRAINING_SHARE, _MOST_TRAINING_POINTS / n)
-            training, rest = split_rows(n, generator, share, in_order=hypothesis.rate < INDEPENDENT)
+            training, rest = split_rows(n, generator, share, hypothesis.dependence)
             criterion = fssd_criterion(hypothesis, hypothesis.x[training], operator)
             locations, chosen = optimize_locations(
                 criterion,
@@ -101,7 +103,7 @@ def fssd_test(
         reference = reference_for(hypothesis, tested, operator, generator)
         at = LocationFeatures(operator, BandwidthRule(chosen), space._embed(locations))
         moments = reference.moments(
-            at, reference.multipliers(len(tested), n_resamples, hypothesis.rate, generator)
+            at, reference.multipliers(len(tested), n_resamples, hypothesis.dependence, generator)
         )
         statistic = float(np.mean(((at.total(Blocks(tested)) - moments.shift) / len(tested)) ** 2))
         null = np.mean((moments.resampled / len(tested)) ** 2, axis=1)
@@ -113,7 +115,7 @@ def fssd_test(
         pvalue=pvalue,
         null_distribution=null,
         n=n,
-        model=hypothesis.model,
+        model=hypothesis.stated,
         kernel=chosen,
         method="linear",
         null="simulation" if reference.from_model else "wild",

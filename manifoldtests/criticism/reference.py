@@ -5,7 +5,6 @@ import numpy as np
 from manifoldtests._types import Array
 from manifoldtests.evidence.null_choice import Situation, choose_null
 from manifoldtests.nulls.linear import POOL, Influence, Reference
-from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.observations.hypothesis import Hypothesis
 from manifoldtests.operators.base import SteinOperator
 
@@ -21,7 +20,7 @@ def reference_for(
     points = hypothesis.x if part is None else part
     if sampler is not None:
         points = sampler.draw(POOL, rng)
-    elif hypothesis.outliers is not None and hypothesis.rate < INDEPENDENT:
+    elif hypothesis.outliers is not None and not hypothesis.dependence.independent:
         # A random sample of large data has lost their dependence, but their first rows have not.
         points = hypothesis.data.prepare(
             0, np.asarray(hypothesis.data.array[: hypothesis.data.size])

@@ -57,7 +57,7 @@ class Criticism(LocationsResult):
             locations=self.locations,
             z=self.z,
             labels=self._labels,
-            title=f"{type(self.model).__name__}, n = {self.n:,}: p = {self.pvalue:.3g}",
+            title=f"{self.model._family_name}, n = {self.n:,}: p = {self.pvalue:.3g}",
             compass=compass,
         )
         return draw(scene, ax)

@@ -72,7 +72,7 @@ def scan_witness(
 
     features = LocationFeatures(operator, ladder.as_rule(), space._embed(candidates))
     moments = reference.moments(
-        features, reference.multipliers(n, n_resamples, hypothesis.rate, rng)
+        features, reference.multipliers(n, n_resamples, hypothesis.dependence, rng)
     )
     floors = _variance_floors(moments, reference, n, len(ladder.bandwidths))
     deviations = moments.deviations(n, floors.repeat(len(candidates)), reference.from_model)

@@ -56,26 +56,48 @@ def fit_correction(sites: Sites) -> FitCorrection:
     return FitCorrection(cross, cross @ inverse, inverse)
 
 
-def self_pair_bias(sites: Sites, correction: FitCorrection) -> tuple[Array, Array]:
+def self_pair_bias(
+    sites: Sites, correction: FitCorrection, clusters: Array | None = None
+) -> tuple[Array, Array]:
     """Return what the correction wrongly takes from the sum of H, and from each of its rows.
 
     The family's directions are estimated from the same points whose features are projected, so
     each point's pair with itself pushes ΣC the same way. Random signs cancel that push, and so a
     bootstrap does not see it. With 14 parameters and 200 points it made the level 1% in
-    place of 5%.
+    place of 5%. With `clusters`, every pair within one does the same.
     """
+    steps, within = correction.solved, np.zeros(())
+    if clusters is not None:
+        steps = steps.copy()
+        for rows in np.split(clusters.argsort(), np.cumsum(np.bincount(clusters))[:-1]):
+            steps[:, :, rows] = steps[:, :, rows].sum(axis=2, keepdims=True)
+            within = within + _own_overlap(sites.block(rows))
 
     def run(task: tuple[slice, list[slice]]) -> Array:
         rows, strip = task
-        block, solved = sites.block(rows), correction.solved[:, :, rows]
-        parts = [list(block.overlap_tiles(sites.block(c), solved, c == rows)) for c in strip]
+        block, solved = sites.block(rows), steps[:, :, rows]
+        alone = [c == rows and clusters is None for c in strip]
+        parts = [
+            list(block.overlap_tiles(sites.block(c), solved, same))
+            for c, same in zip(strip, alone, strict=True)
+        ]
         return np.sum(parts, axis=0)
 
     tasks = strips(sites.n, upper_only=False)
-    push = np.sum(list(tracked(ordered_map(run, tasks), len(tasks), "Bias")), axis=0)
+    push = within + np.sum(list(tracked(ordered_map(run, tasks), len(tasks), "Bias")), axis=0)
     by_row = np.vecdot(correction.solved, push[:, :, None])
     twice_counted = np.einsum("rsj,rsjk,rsk->rs", push, correction.inverse, push)
     return 2 * by_row.sum(axis=-1) - twice_counted, by_row
+
+
+def _own_overlap(sites: Sites) -> Array:
+    """Return Σ ⟨ξ(x), ξⱼ(y)⟩ over all pairs of these sites, for each rung."""
+    total = np.zeros(())
+    for rows, strip in strips(sites.n, upper_only=False):
+        for columns in strip:
+            tiles = sites.block(rows).fit_tiles(sites.block(columns))
+            total = total + np.array([cross.sum(axis=1) for cross, _ in tiles])
+    return total * sites.directions_follow_the_data
 
 
 def regularized_inverse(gram: Array) -> Array:

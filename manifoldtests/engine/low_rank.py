@@ -7,13 +7,14 @@ by addition, and covers dependent rows if the batches are long runs.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.progress import tracked
+from manifoldtests.engine.runs import Runs, run_sizes, sums_by_run
 from manifoldtests.engine.threads import ordered_map
 from manifoldtests.operators.base import Sites
 
@@ -24,34 +25,32 @@ _PAIRS_PER_TILE = 2**16
 
 @dataclass(frozen=True)
 class Batching:
-    """Dependent rows go in runs. Others are dealt at random, as the user may have sorted them."""
+    """Dependent rows stay together. Others are dealt at random, as they may have been sorted."""
 
     n: int
-    run_length: int | None
+    runs: Runs | None
     seed: int
 
     @property
     def count(self) -> int:
-        return min(self.n, _BATCHES) if self.run_length is None else -(-self.n // self.run_length)
+        return min(self.n, _BATCHES) if self.runs is None else len(self.sizes)
 
-    @property
+    @cached_property
     def sizes(self) -> Array:
-        batches = np.arange(self.count)
-        if self.run_length is None:
-            return (self.n - batches - 1) // self.count + 1
-        return np.minimum(self.n - batches * self.run_length, self.run_length)
+        if self.runs is None:
+            return (self.n - np.arange(self.count) - 1) // self.count + 1
+        return run_sizes(self.runs, self.n)
 
     def order(self, start: int, size: int) -> Array | slice:
-        if self.run_length is not None:
+        if self.runs is not None:
             return slice(None)
         return np.random.default_rng([self.seed, start]).permutation(size)
 
     def add(self, sums: Array, start: int, values: Array) -> None:
         """Add the values of consecutive rows, from row `start`, to their batches."""
-        if self.run_length is not None:
-            batches = (start + np.arange(len(values))) // self.run_length
-            firsts = np.flatnonzero(np.diff(batches, prepend=-1))
-            sums[batches[firsts]] += np.add.reduceat(values, firsts)
+        if self.runs is not None:
+            first, by_run = sums_by_run(values, self.runs, start)
+            sums[first : first + len(by_run)] += by_run
             return
         while len(values):
             first = start % self.count

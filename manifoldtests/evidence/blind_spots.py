@@ -13,9 +13,7 @@ def blind_spots_of_the_score(hypothesis: Hypothesis, pvalue: float) -> list[Note
     # A fit from the score alone is as blind, and its own error in the shares can reject.
     blind_fit = hypothesis.fitted and model._fit is not None and not model._fit.is_efficient
     # The two ends of an axis are no two modes.
-    if (pvalue <= _FIRMLY_REJECTED and not blind_fit) or (
-        hypothesis.observations.axial and model._is_axial
-    ):
+    if (pvalue <= _FIRMLY_REJECTED and not blind_fit) or hypothesis.observations.axial:
         return []
     text = (
         "The model's modes, or its domain's pieces, lie apart, and a Stein kernel cannot see how "

@@ -97,4 +97,7 @@ def _drawn(
         if as_deep := sum(np.count_nonzero(each <= ordered[0] - depths.max()) for each in more):
             rarity = np.log(count * _AT_ONCE / (as_deep * len(pool)))
             rate = max(rate, depths.max() / max(rarity, 0.1))
-    return Draws(Guide(model, hypothesis.fitted, guides), pool, heights, rate, x)
+    guide = Guide(model, hypothesis.fitted, guides, grid := hypothesis.observations.grid)
+    if grid is not None:
+        heights = np.concatenate([model._log_density(guide.seen(block)) for block in blocks])
+    return Draws(guide, pool, heights, rate, x)

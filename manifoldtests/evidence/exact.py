@@ -4,12 +4,13 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.engine.correction import FitCorrection, fit_correction, self_pair_bias
+from manifoldtests.engine.runs import Runs, sums_by_run
 from manifoldtests.engine.tiles import Sums, kernel_sums
 from manifoldtests.evidence.discrepancy import Discrepancy
 from manifoldtests.evidence.effect import Effect
 from manifoldtests.evidence.suite import Suite
 from manifoldtests.models.draws import Sampler
-from manifoldtests.nulls.multipliers import INDEPENDENT
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.nulls.pvalues import approximate_z, total_with_z
 from manifoldtests.nulls.simulation import simulate
 from manifoldtests.operators.base import Sites, SteinOperator
@@ -22,13 +23,13 @@ def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | Non
 
 
 def bootstrapped(
-    sites: Sites, operator: SteinOperator, suite: Suite, multipliers: Array, rate: float
+    sites: Sites, operator: SteinOperator, suite: Suite, multipliers: Array, dependence: Dependence
 ) -> list[Discrepancy]:
     correction = correction_for(operator, sites)
     sums = kernel_sums(sites, correction, multipliers, keep_products=suite.reads_witness)
     bias, row_bias = np.zeros_like(sums.total), np.zeros_like(sums.row_sums)
     if correction is not None:
-        bias, row_bias = self_pair_bias(sites, correction)
+        bias, row_bias = self_pair_bias(sites, correction, dependence.clusters)
     inflation, witness = operator._noise_inflation(sites.n), None
     if suite.reads_witness:
         diagonal = sums.diagonal[0].T
@@ -36,14 +37,14 @@ def bootstrapped(
         witness = np.hstack([(sums.row_sums + row_bias)[0].T - diagonal, resampled])
         witness /= np.sqrt(np.maximum(diagonal, 1e-300))
     noise = (
-        sums.trace * inflation if rate == INDEPENDENT else sums.forms.mean(axis=1, keepdims=True)
+        sums.trace * inflation if dependence.independent else sums.forms.mean(axis=1, keepdims=True)
     )
     return Discrepancy.along(
         sites.ladder,
         approximate_z(sums.total + bias, sums.trace, sums.squares),
         np.hstack([sums.total, sums.forms * inflation - bias]),
         sums.trace,
-        exact_effects(sums, noise - bias, rate),
+        exact_effects(sums, noise - bias, dependence.runs),
         witness,
     )
 
@@ -104,11 +105,10 @@ def simulated(
     return Discrepancy.along(observed.ladder, strengths, totals, traces, effects, witness)
 
 
-def exact_effects(sums: Sums, noise: Array, rate: float = INDEPENDENT) -> list[Effect]:
+def exact_effects(sums: Sums, noise: Array, runs: Runs = 1) -> list[Effect]:
     """Return each rung's effect, given the mean of its total under the null."""
     n = sums.row_sums.shape[-1]
-    runs = np.arange(0, n, 1 if rate == INDEPENDENT else round(1 / rate))
     off_diagonal = (sums.row_sums - sums.diagonal)[:, 0]
-    shares = np.add.reduceat(off_diagonal - off_diagonal.mean(axis=1, keepdims=True), runs, axis=1)
+    shares = sums_by_run((off_diagonal - off_diagonal.mean(axis=1, keepdims=True)).T, runs)[1].T
     columns = (sums.total - noise)[:, 0], shares, 2 * sums.squares[:, 0], (n - 1) * sums.trace[:, 0]
     return [Effect.of(*rung) for rung in zip(*columns, strict=True)]

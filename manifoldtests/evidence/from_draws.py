@@ -9,12 +9,12 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
-from manifoldtests.engine.runs import run_sums
+from manifoldtests.engine.runs import Runs, run_sizes, run_sums
 from manifoldtests.evidence.draws import Draws
 from manifoldtests.evidence.guide import View
 from manifoldtests.evidence.parts.base import DrawPart, Part, Sums
 from manifoldtests.models.base import Family
-from manifoldtests.nulls.multipliers import Signs
+from manifoldtests.nulls.dependence import Signs
 from manifoldtests.nulls.pool import UNSTEERED_POINTS_PER_PARAMETER, Pool, draws_per_row
 from manifoldtests.observations.hypothesis import Hypothesis
 
@@ -24,8 +24,8 @@ _RESAMPLES_AT_ONCE = 2000
 _LARGEST_DRAWN_AFRESH = 2000
 _POINTS_AT_ONCE = 2**16
 
-SumsOver = Callable[[Blocks, int], tuple[Array, Array]]
-"""From points and a length, to the sums of the features and of the scores over each run."""
+SumsOver = Callable[[Blocks, Runs], tuple[Array, Array]]
+"""From points and their runs, to the sums of the features and of the scores over each run."""
 
 
 def rows_from_draws(
@@ -69,8 +69,8 @@ def resampled_sums(
     def with_scores(view: View) -> Array:
         return np.hstack([view.scores, *features(view)], dtype=np.float32)
 
-    def sums_over(data: Blocks, length: int) -> tuple[Array, Array]:
-        sums = run_sums(data, guide.view, with_scores, length)
+    def sums_over(data: Blocks, runs: Runs) -> tuple[Array, Array]:
+        sums = run_sums(data, guide.view, with_scores, runs)
         return np.ascontiguousarray(sums[:, fitted:]), sums[:, :fitted]
 
     counts = np.diff([*range(0, n_resamples, _RESAMPLES_AT_ONCE), n_resamples])
@@ -125,8 +125,8 @@ def _sign_flips(
 ) -> Resampler:
     """Draws know nothing of the dependence, so the data's own runs make the null."""
     n, columns = hypothesis.n, iter(signs.values.T)
-    sizes = np.diff([*range(0, n, signs.run_length), n])[:, None]
-    runs, scores = pool.centred(*sums_over(hypothesis.data, signs.run_length), sizes)
+    sizes = run_sizes(signs.runs, n)[:, None]
+    runs, scores = pool.centred(*sums_over(hypothesis.data, signs.runs), sizes)
 
     def resample(count: int) -> tuple[Array, Array]:
         flipped = np.array([*islice(columns, count)]) @ runs

@@ -11,7 +11,8 @@ from manifoldtests.evidence.joining import Evidence
 from manifoldtests.evidence.low_rank import in_low_rank
 from manifoldtests.evidence.plan import Plan
 from manifoldtests.evidence.refits import FEWEST_RESAMPLES, rescaled, rescaling_for
-from manifoldtests.nulls.multipliers import INDEPENDENT, Signs, draw_multipliers
+from manifoldtests.nulls.dependence import Signs
+from manifoldtests.nulls.multipliers import draw_multipliers
 
 
 def gather(plan: Plan, estimator: str, n_resamples: int, rng: np.random.Generator) -> Evidence:
@@ -25,7 +26,7 @@ def gather(plan: Plan, estimator: str, n_resamples: int, rng: np.random.Generato
     rows = {part: row[: 1 + n_resamples] for part, row in evidence.rows.items()}
     if plan.draws is not None:
         # With the kernel's own signs, the parts that see the same thing do not pay for it twice.
-        shared = signs if plan.hypothesis.rate < INDEPENDENT else None
+        shared = None if plan.hypothesis.dependence.independent else signs
         parts = plan.suite.draw_parts
         rows = rows_from_draws(plan.hypothesis, plan.draws, parts, n_resamples, rng, shared) | rows
     return replace(evidence, rows=rows)
@@ -35,14 +36,14 @@ def _discrepancies(
     plan: Plan, count: int, rng: np.random.Generator
 ) -> tuple[list[Discrepancy], Signs | None]:
     hypothesis, operator, suite = plan.hypothesis, plan.operators.tested, plan.suite
-    n, rate, approximation = hypothesis.n, hypothesis.rate, plan.approximation
+    n, dependence, approximation = hypothesis.n, hypothesis.dependence, plan.approximation
     if plan.sampler is not None:
         return simulated(hypothesis.x, operator, suite, plan.sampler, count, rng), None
     if approximation is None:
-        signs = Signs(draw_multipliers(plan.null, n, count, rng, rate), 1)
+        signs = dependence.signs(n, count, rng, plan.null)
         sites = operator._sites(hypothesis.x[None], suite.rule)
-        return bootstrapped(sites, operator, suite, signs.values, rate), signs
-    batches, sizes = approximation.sums(hypothesis.data, rate, rng)
-    signs = Signs(draw_multipliers(plan.null, len(sizes), count, rng), int(sizes[0]))
+        return bootstrapped(sites, operator, suite, signs.by_row, dependence), signs
+    batches, sizes = approximation.sums(hypothesis.data, dependence, rng)
+    signs = Signs(draw_multipliers(plan.null, len(sizes), count, rng), dependence.runs)
     inflation = operator._noise_inflation(n)
     return in_low_rank(approximation, suite, batches, n, signs.values, inflation), signs

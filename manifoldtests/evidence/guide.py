@@ -14,6 +14,7 @@ from manifoldtests.kernels.groups import groups_of
 from manifoldtests.kernels.metric import whitened, whitening
 from manifoldtests.models.base import Family, Model
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.grids import Grid
 
 _PAIRED_DRAWS = 250
 _OFF_THE_SPACE = 0.1
@@ -67,8 +68,10 @@ def _extended(x: Array) -> Array:
 
 
 class Guide:
-    def __init__(self, model: Model, fitted: bool, draws: Array) -> None:
-        self.model, self.dim, self.draws = model, model.space.dim, draws
+    """With a `grid`, it sees every point as rounded, so where a datum was redrawn has no say."""
+
+    def __init__(self, model: Model, fitted: bool, draws: Array, grid: Grid | None = None) -> None:
+        self.model, self.dim, self.draws, self._grid = model, model.space.dim, draws, grid
         self._family = model if fitted and isinstance(model, Family) else None
         self._groups = groups = groups_of(model.space, draws)
         maps = whitening(model.space, draws[None], full=len(draws) > 4 * self.dim, groups=groups)
@@ -79,9 +82,9 @@ class Guide:
             floor = _OFF_THE_SPACE * self.dim / embedded.var(axis=0).sum()
             stretch = vectors * np.sqrt(np.maximum(values, floor)) @ vectors.T
         self.metric = Metric(model.space, embedded.mean(axis=0), stretch)
-        # A concentrated model's scores differ only in their last digits. Centring twice, and
+        # A concentrated model's scores differ only in their last digits. Centring them well, and
         # ignoring directions that are mere round-off, keeps that from passing for a signal.
-        scores = self._statistics(draws)
+        scores = self._statistics(self.seen(draws))
         self._mean_score = scores.mean(axis=0)
         scores = scores - self._mean_score
         scores -= scores.mean(axis=0)
@@ -90,7 +93,11 @@ class Guide:
         kept = singular > 1e-7 * singular[:1]
         self._to_unit = (directions[kept] / singular[kept, None] / scales).T * len(draws) ** 0.5
 
+    def seen(self, x: Array) -> Array:
+        return x if self._grid is None else self._grid.rounded(x)
+
     def view(self, x: Array) -> View:
+        x = self.seen(x)
         scores = (self._statistics(x) - self._mean_score) @ self._to_unit
         return View(self.metric(x), self.model._log_density(x), scores)
 
@@ -121,7 +128,7 @@ class Guide:
 
     @cached_property
     def _distances(self) -> Array:
-        white, groups = self.own.white[:_PAIRED_DRAWS], self._groups[:_PAIRED_DRAWS]
+        white, groups = self.metric(self.draws[:_PAIRED_DRAWS]), self._groups[:_PAIRED_DRAWS]
         distances = np.sort(np.concatenate([pdist(white[groups == k]) for k in np.unique(groups)]))
         # Sparse compositions meet at the corners, to the last digit.
         return np.maximum(distances, 1e-3 * distances.mean())

@@ -14,7 +14,7 @@ from manifoldtests.evidence.discrepancy import Discrepancy
 from manifoldtests.evidence.effect import Effect
 from manifoldtests.evidence.suite import Suite
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder, evenly
-from manifoldtests.nulls.multipliers import INDEPENDENT
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.nulls.pvalues import approximate_z
 from manifoldtests.operators.base import Sites
 from manifoldtests.spaces.base import Space
@@ -68,11 +68,11 @@ class Approximation:
         return np.array([basis.residual for basis in self.bases])
 
     def sums(
-        self, data: Blocks, rate: float, rng: np.random.Generator
+        self, data: Blocks, dependence: Dependence, rng: np.random.Generator
     ) -> tuple[list[Array], Array]:
         """Return each rung's (batches, rank) sums of coordinates, and the size of each batch."""
-        run_length = None if rate == INDEPENDENT else round(1 / rate)
-        batching = Batching(data.n, run_length, int(rng.integers(2**62)))
+        runs = None if dependence.independent else dependence.runs
+        batching = Batching(data.n, runs, int(rng.integers(2**62)))
         values = batch_sums(
             data, self.sites_of, [basis.landmarks for basis in self.bases], batching
         )

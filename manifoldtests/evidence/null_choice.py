@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from manifoldtests.models.draws import Sampler, find_sampler
-from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.observations.hypothesis import Hypothesis
 from manifoldtests.operators.base import SteinOperator
 from manifoldtests.results.notes import Note, caution
@@ -32,7 +31,7 @@ class Situation:
 
 # What null="auto" means: the first line that holds. A simulation needs a sampler.
 AUTOMATIC: tuple[tuple[str, Callable[[Situation], object], str], ...] = (
-    ("The rows are dependent", lambda s: s.hypothesis.rate < INDEPENDENT, "wild"),
+    ("The rows are dependent", lambda s: not s.hypothesis.dependence.independent, "wild"),
     ("The sums are in low rank", lambda s: s.method == "low_rank", "wild"),
     ("The test looks at a few locations", lambda s: s.method == "linear", "simulation"),
     ("The Stein kernel has heavy tails", lambda s: s.operator._needs_simulation, "simulation"),
@@ -52,7 +51,7 @@ def choose_null(
 ) -> tuple[str, Sampler | None]:
     """Return the null's name and, for simulation, the sampler. Doubts go into the notes."""
     hypothesis, reason = situation.hypothesis, situation.operator._needs_simulation
-    if hypothesis.rate < INDEPENDENT and asked not in ("auto", "wild"):
+    if not hypothesis.dependence.independent and asked not in ("auto", "wild"):
         raise ValueError(f"null={asked!r} assumes independent rows. With dependence, use 'wild'.")
     automatic = next(null for _, holds, null in AUTOMATIC if holds(situation))
     null = automatic if asked == "auto" else asked

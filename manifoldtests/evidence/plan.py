@@ -17,7 +17,6 @@ from manifoldtests.evidence.suite import Suite
 from manifoldtests.kernels.bandwidths import evenly
 from manifoldtests.models.base import Model
 from manifoldtests.models.draws import Sampler
-from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.nulls.rescaling import has_many_parameters
 from manifoldtests.observations.hypothesis import Hypothesis
 from manifoldtests.operators.base import SteinOperator
@@ -78,7 +77,11 @@ class Plan:
         rng: np.random.Generator,
     ) -> Self:
         draws = draws_for(hypothesis, n_resamples, rng) if suite.draw_parts else None
-        space, x, independent = hypothesis.model.space, hypothesis.x, hypothesis.rate == INDEPENDENT
+        space, x, independent = (
+            hypothesis.model.space,
+            hypothesis.x,
+            hypothesis.dependence.independent,
+        )
         stein_leads = not (draws and operators.usual and space.dim <= _MOST_DIMENSIONS)
         suite = suite.applying_in(Setting(hypothesis.fitted, independent, bool(draws), stein_leads))
         if not (stein_leads or space._has_units):

@@ -13,7 +13,8 @@ from manifoldtests.evidence.exact import bootstrapped
 from manifoldtests.evidence.joining import Evidence
 from manifoldtests.evidence.plan import Plan
 from manifoldtests.models.draws import Sampler, find_sampler
-from manifoldtests.nulls.multipliers import INDEPENDENT, wild_multipliers
+from manifoldtests.nulls.dependence import Dependence
+from manifoldtests.nulls.multipliers import wild_multipliers
 from manifoldtests.nulls.pvalues import standard_scores
 from manifoldtests.nulls.rescaling import Rescaling, has_many_parameters
 from manifoldtests.operators.base import Sites, SteinOperator
@@ -93,7 +94,7 @@ def _measure(
             yield partial(scores_of, sites, operator, wild_multipliers(size, n_signs, rng))
 
     def scores_of(sites: Sites, operator: SteinOperator, multipliers: Array) -> Array:
-        rows = suite.kernel_rows(bootstrapped(sites, operator, suite, multipliers, INDEPENDENT))
+        rows = suite.kernel_rows(bootstrapped(sites, operator, suite, multipliers, Dependence()))
         return standard_scores(np.array([*rows.values()]))
 
     scores = list(tracked(ordered_map(lambda task: task(), prepared()), count, "Refits"))

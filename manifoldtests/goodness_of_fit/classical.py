@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, softmax
 
-from manifoldtests._checks import choice, integer
+from manifoldtests._checks import choice, resample_count
 from manifoldtests._types import Array, Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
@@ -86,10 +86,10 @@ def sobolev_test(
     The other arguments are those of `ksd_test`.
     """
     choice(degree, "degree", (1, 2))
-    n_resamples = integer(n_resamples, "n_resamples", least=1)
+    n_resamples = resample_count(n_resamples)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
-        hypothesis = observe_and_fit(x, model, Recording("auto"), generator)
+        hypothesis = observe_and_fit(x, model, Recording("auto"))
         tested = hypothesis.model
         _homogeneous(tested.space, "The Sobolev test")
         sampler = find_sampler(tested, hypothesis.x, generator)
@@ -131,7 +131,7 @@ def sobolev_test(
         pvalue=resampled_pvalue(statistic, resampled),
         null_distribution=resampled,
         n=len(hypothesis.x),
-        model=tested,
+        model=hypothesis.stated,
         kernel=None,
         method="exact",
         null="simulation",

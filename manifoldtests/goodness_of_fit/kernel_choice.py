@@ -6,7 +6,6 @@ from manifoldtests.engine.tiles import kernel_sums
 from manifoldtests.evidence.exact import correction_for
 from manifoldtests.kernels.bandwidths import BandwidthRule
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
-from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.observations.hypothesis import Hypothesis
 from manifoldtests.observations.splitting import split_rows
 from manifoldtests.operators.base import SteinOperator
@@ -28,7 +27,7 @@ def choose_kernel_on_split(
         hypothesis.n,
         rng,
         min(0.5, _MOST_TRAINING_POINTS / hypothesis.n),
-        in_order=hypothesis.rate < INDEPENDENT,
+        hypothesis.dependence,
     )
     sites = operator._sites(hypothesis.x[training][None], _CANDIDATES)
     sums, n = kernel_sums(sites, correction_for(operator, sites)), sites.n

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import choice, integer
+from manifoldtests._checks import choice, resample_count
 from manifoldtests._types import Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
@@ -18,7 +18,6 @@ from manifoldtests.evidence.plan import Operators, Plan
 from manifoldtests.evidence.suite import Suite
 from manifoldtests.goodness_of_fit.kernel_choice import choose_kernel_on_split
 from manifoldtests.kernels.radial import Kernel
-from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.observations.hypothesis import observe_and_fit
 from manifoldtests.observations.record import Recording
 from manifoldtests.operators.factory import stein_operator
@@ -41,6 +40,9 @@ def ksd_test(
     dependence: float | str | None = None,
     resolution: Any = "auto",
     axial: bool = False,
+    symmetry: Any = None,
+    clusters: Any = None,
+    fitted: bool = False,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -80,9 +82,19 @@ def ksd_test(
         bootstrap's sign changes from one row to the next. None takes the rows as independent.
     resolution
         The step to which the data were rounded, in radians for angles, or one for each column.
-        "auto" looks for a grid, and None takes the values as exact.
+        "auto" looks for a grid or for heaps, and None takes the values as exact.
     axial
-        Whether x and −x are one point. The model must then have that symmetry.
+        Whether x and −x are one point. It is the symmetry ±1.
+    symmetry
+        For points that are stored as any one of several equivalents, as a crystal's orientations
+        are: a point group's name, such as "432" or "622", or its rotation matrices. They multiply
+        rotations on the right. A model that lacks the symmetry is averaged over it.
+    clusters
+        A label for each row, such as its site or subject. Rows that share one may depend on each
+        other in any way. The model is that of one row, taken from any cluster.
+    fitted
+        Whether the model's parameters were fitted to these points elsewhere. The test is then of
+        its family.
     n_resamples
         The size of the null distribution. The least p-value is 1/(1 + n_resamples).
     rng
@@ -110,12 +122,13 @@ def ksd_test(
         raise ValueError("null='simulation' needs method='exact'. Low rank uses a bootstrap.")
     if isinstance(kernel, str):
         choice(kernel, "A kernel given by name", ("split",))
-    n_resamples = integer(n_resamples, "n_resamples", least=1)
+    n_resamples = resample_count(n_resamples)
     suite = Suite.of(None if kernel == "split" else kernel, DEFAULT_PARTS)
-    recording, generator = Recording(resolution, dependence, axial), np.random.default_rng(rng)
+    recording = Recording(resolution, dependence, axial, symmetry, clusters)
+    generator = np.random.default_rng(rng)
     streamed = method != "exact" and null != "simulation" and kernel != "split"
     with own_threads(), showing_progress(progress):
-        whole = tested = observe_and_fit(x, model, recording, generator, streamed=streamed)
+        whole = tested = observe_and_fit(x, model, recording, fitted=fitted, streamed=streamed)
         make = partial(stein_operator, order=order, frame=frame, g=g, rng=generator)
         operators = Operators.of(
             whole, make, usual=order == 1 and frame == "intrinsic" and g is None
@@ -127,7 +140,7 @@ def ksd_test(
         evidence = gather(plan, estimator, n_resamples, generator)
         if plan.draws is None and order > 0:
             whole.notes.extend(blind_spots_of_the_score(whole, evidence.pvalue))
-        elif plan.draws is not None and evidence.pvalue <= 0.05 and whole.rate == INDEPENDENT:
+        elif plan.draws is not None and evidence.pvalue <= 0.05 and whole.dependence.independent:
             whole.notes.extend(filter(None, [kind_of_misfit(whole, plan.draws)]))
     return conclude(
         TestResult,
@@ -136,6 +149,6 @@ def ksd_test(
         whole.notes,
         test="Kernel Stein test",
         n=whole.n,
-        model=whole.model,
+        model=whole.stated,
         null=plan.null,
     )

@@ -29,6 +29,7 @@ def read(
     period: float | None = None,
     unique: str | int | None = None,
     transpose: bool = False,
+    clusters: str | int | None = None,
 ) -> Table:
     """Read points from delimited text, an .xlsx workbook, a .npy array, Parquet or a DataFrame.
 
@@ -70,6 +71,8 @@ def read(
         Keep the first row for each label in this column.
     transpose
         The points are the file's columns.
+    clusters
+        A column of sites or subjects, whose values are returned as `clusters`, for the tests.
     """
     from manifoldtests.io.reader import read_table  # pandas is slow to import.
 
@@ -79,6 +82,7 @@ def read(
         units=units,
         where=where,
         by=by,
+        cluster=clusters,
         count=count,
         missing_codes=missing_codes,
         drop_missing=drop_missing,

@@ -1,5 +1,7 @@
 """EBSD maps: unindexed pixels, phases and crystal symmetry."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,12 @@ from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.missing import Faults
 from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.table import Table
 from manifoldtests.io.values import read_column
 from manifoldtests.results.notes import Note, caution
+
+# No header says where these groups' two-fold axes lie: the axis assumed, and the other setting.
+_OTHER_SETTINGS = {"2": ("z", "121"), "32": ("x", "312")}
 
 
 def _column(sheet: Sheet, *roles: str) -> int | None:
@@ -36,7 +42,7 @@ def unindexed_pixels(sheet: Sheet, angles: Array) -> Faults:
 
 
 def crystal_symmetry(sheet: Sheet, by: int | None, notes: list[Note]) -> str | None:
-    """Return the point group of the rows' one phase, and warn that no test allows for it."""
+    """Return the point group of the rows' one phase, and say that a test must be told of it."""
     column, listed = _phase_column(sheet), sheet.format.symmetries
     if column is None and listed is None:
         return None
@@ -55,8 +61,27 @@ def crystal_symmetry(sheet: Sheet, by: int | None, notes: list[Note]) -> str | N
     if symmetry != "1":
         has = f"has symmetry {symmetry}" if symmetry else "may have a symmetry"
         text = (
-            f"The crystal {has}, which is not allowed for. Each orientation is stored as one of "
-            "several equivalent rotations, so a true model, even the uniform one, may be rejected."
+            f"The crystal {has}, and each orientation is then stored as one of several equivalent "
+            "rotations. A true model, even the uniform one, may be rejected unless the test is "
+            "given " + option("symmetry", symmetry) + "."
         )
         notes.append(caution("crystal_symmetry", text))
     return symmetry
+
+
+def with_symmetry(table: Table, given: str | None) -> Table:
+    """Settle the symmetry that a test will be told of: the user's, or else the header's."""
+    stated, notes = table.symmetry, [n for n in table.notes if n.code != "crystal_symmetry"]
+    if given is None and stated is None:
+        return table
+    if given is None and stated in _OTHER_SETTINGS:
+        usual, other = _OTHER_SETTINGS[stated]
+        text = (
+            f"The header's symmetry {stated} was taken to have its two-fold axis along the "
+            f"crystal's {usual}. If your software has it along y, give "
+        )
+        notes.append(caution("crystal_setting", text + option("symmetry", other) + "."))
+    elif given and stated and given not in (stated, *_OTHER_SETTINGS.get(stated, ())):
+        text = f"The header states the symmetry {stated}, but {given} was given and used."
+        notes.append(caution("other_symmetry", text))
+    return replace(table, symmetry=given or stated, notes=tuple(notes))

@@ -17,6 +17,7 @@ from manifoldtests.io.conventions.wholes import divisors, odd_totals
 from manifoldtests.io.conversion import to_points
 from manifoldtests.io.crystals import crystal_symmetry
 from manifoldtests.io.files.opening import load_sheet
+from manifoldtests.io.hidden_clusters import hidden_clusters
 from manifoldtests.io.request import Request
 from manifoldtests.io.rows import Rows, read_rows
 from manifoldtests.io.selection import Condition, find_conditions, first_of_each, select_rows
@@ -36,7 +37,7 @@ def read_table(source: Any, request: Request) -> Table:
     notes: list[Note] = []
     sheet = load_sheet(source, request, notes)
     conditions = find_conditions(sheet, request.where)
-    named = (request.by, request.count, request.unique)
+    named = (request.by, request.cluster, request.count, request.unique)
     taken = {sheet.header.find(name) for name in named if name is not None}
     taken |= {each.column for each in conditions if each.sign == "="}
     reading = choose_columns(sheet, request, taken, notes)
@@ -61,9 +62,12 @@ def read_table(source: Any, request: Request) -> Table:
     if request.unique is not None:
         column = sheet.header.find(request.unique)
         rows = rows.only(first_of_each(rows.sheet, column, rows.groups, rows.numbers, notes))
-    unused.refuse_listed_twice(rows.sheet, rows.groups, rows.numbers, notes)
+    if request.cluster is None:
+        unused.refuse_listed_twice(rows.sheet, rows.groups, rows.numbers, notes)
     with naming_lines(rows.sheet.lines, sheet.place):
         table = _convert(rows, reading, request, notes)
+        if request.cluster is None:
+            table = table._noted(*hidden_clusters(table, rows.sheet, others))
         return table if rows.counts is None else _repeat(table, rows.counts)
 
 
@@ -144,6 +148,7 @@ def _convert(rows: Rows, reading: Reading, request: Request, notes: list[Note]) 
         axial=name in PLANES,
         period=request.period,
         symmetry=symmetry,
+        clusters=rows.clusters,
         _totals=totals,
         _place=sheet.place,
     )

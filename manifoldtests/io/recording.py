@@ -9,6 +9,7 @@ from manifoldtests._types import Array
 from manifoldtests.io.conventions import find_convention
 from manifoldtests.io.conversion import from_points, radians_per_unit
 from manifoldtests.io.table import Table
+from manifoldtests.observations.redrawing import seed_of
 from manifoldtests.observations.zeros import impute_zeros
 from manifoldtests.results.notes import Note, caution
 from manifoldtests.spaces.simplex import Simplex
@@ -70,7 +71,7 @@ def has_zeros(table: Table) -> bool:
     return isinstance(table.space, Simplex) and not table.points.all()
 
 
-def with_zeros_imputed(table: Table, model: Any, limit_text: str | None, seed: int) -> Table:
+def with_zeros_imputed(table: Table, model: Any, limit_text: str | None) -> Table:
     """Draw the values below the file's detection limits, and below the one that is given."""
     limits = table.detection_limits
     if limit_text is None and limits is None:
@@ -84,7 +85,9 @@ def with_zeros_imputed(table: Table, model: Any, limit_text: str | None, seed: i
         limits = np.where(limits > 0, limits, limit)
     count = np.count_nonzero(table.points == 0)
     note = Note("imputed", f"{count:,} values below a detection limit were drawn from the model.")
-    return table._noted(note, points=impute_zeros(table.points, model, limits, rng=seed))
+    # As with rounded points, the draws come from the data, so no verdict hangs on the seed.
+    filled = impute_zeros(table.points, model, limits, rng=seed_of(table.points))
+    return table._noted(note, points=filled)
 
 
 def _checked_limit(table: Table, limit: float, text: str, zeros: Array) -> Table:

@@ -22,6 +22,7 @@ class Request:
     period: float | None = None
     where: Mapping[Any, Any] | Sequence[str] | str | None = None
     by: str | int | None = None
+    cluster: str | int | None = None
     count: str | int | None = None
     unique: str | int | None = None
     transpose: bool = False

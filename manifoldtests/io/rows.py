@@ -40,6 +40,7 @@ class Rows:
     limits: Array | None = None
     counts: Array | None = None
     groups: Array | None = None
+    clusters: Array | None = None
 
     def only(self, kept: Array) -> Self:
         if kept.all():
@@ -63,9 +64,10 @@ def read_rows(sheet: Sheet, reading: Reading, request: Request, notes: list[Note
         rows = replace(rows, counts=counts)
     if request.by is not None:
         rows = replace(rows, groups=sheet.labels(sheet.header.find(request.by)))
-    for column in (
-        sheet.header.find(name) for name in (request.by, request.unique) if name is not None
-    ):
+    if request.cluster is not None:
+        rows = replace(rows, clusters=sheet.labels(sheet.header.find(request.cluster)))
+    labelled = (request.by, request.cluster, request.unique)
+    for column in (sheet.header.find(name) for name in labelled if name is not None):
         faults.append((column, sheet.cells[column].isna().to_numpy()))
     return rows.only(usable_rows(sheet, faults, request.drop_missing, notes))
 

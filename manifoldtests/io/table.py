@@ -37,6 +37,8 @@ class Table:
         The full turn in the file's unit, if one was given.
     symmetry
         The crystal's point group of rotations, such as "622", if an EBSD header states it.
+    clusters
+        Each point's value in the column `clusters`, as text, if one was given.
     """
 
     points: Array
@@ -51,6 +53,7 @@ class Table:
     axial: bool = False
     period: float | None = None
     symmetry: str | None = None
+    clusters: Array | None = None
     _totals: Array | None = field(default=None, repr=False)
     """What each row of a composition was divided by."""
     _stretch: float = field(default=1.0, repr=False)

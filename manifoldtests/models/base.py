@@ -112,6 +112,15 @@ class Model(Immutable, ABC):
         """Whether this object has no parameters yet, and so stands for a family as a class does."""
         return False
 
+    @property
+    def _family_name(self) -> str:
+        return type(self).__name__
+
+    def _with_fit(self, fit: Fit) -> Self:
+        fitted = copy(self)
+        fitted._set(_fit=fit)
+        return fitted
+
     def _check_at(self, x: Array) -> None:
         """Refuse data at which the model cannot be evaluated."""
         with np.errstate(all="ignore"):
@@ -190,10 +199,8 @@ class Family(Model):
         repeat: Callable[[Array, Any], Any] | None = None,
         **options: Any,
     ) -> Self:
-        fitted = copy(self)
         fingerprint = Fingerprint.of(self.space._embed(x))
-        fitted._set(_fit=Fit(estimator, fingerprint, options, remark, repeat))
-        return fitted
+        return self._with_fit(Fit(estimator, fingerprint, options, remark, repeat))
 
     def _memberships(self, x: Array) -> Array:
         """Each point's (n, components) chances of belonging to each component."""

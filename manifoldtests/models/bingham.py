@@ -19,20 +19,22 @@ from manifoldtests.spaces.recognize import sphere_of
 
 def principal_axes(x: Array, weights: Array | None, family: type) -> tuple[Array, Array]:
     """Return the eigenvalues, ascending, and the eigenvectors of the mean of xxᵀ."""
-    shares = shares_of(weights, len(x))
-    values, axes = np.linalg.eigh((x.T * shares) @ x)
+    return axes_of_scatter((x.T * shares_of(weights, len(x))) @ x, len(x), family)
+
+
+def axes_of_scatter(scatter: Array, n: int, family: type) -> tuple[Array, Array]:
+    values, axes = np.linalg.eigh(scatter)
     if values[0] < 1e-15:
         raise ValueError(
-            f"{family.__name__} cannot be fitted: the {len(x)} points lie in a smaller subspace, "
+            f"{family.__name__} cannot be fitted: the {n} points lie in a smaller subspace, "
             "such as one great circle, so the likelihood has no maximum. There are too few "
             "distinct points, or they belong on a space of lower dimension."
         )
     return values, axes
 
 
-def fit_bingham_matrix(x: Array, weights: Array | None, family: type) -> Array:
-    """Return the maximum-likelihood A, with largest eigenvalue 0 but for round-off."""
-    shares, axes = principal_axes(x, weights, family)
+def fit_bingham_matrix(shares: Array, axes: Array) -> Array:
+    """From `principal_axes` to the maximum-likelihood A, whose largest eigenvalue is about 0."""
 
     def likelihood(a: Array) -> tuple[float, Array]:
         integral = integrate_quadratic(a, np.zeros_like(a))
@@ -63,7 +65,7 @@ class Bingham(QuadraticFamily):
 
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
-        return cls(fit_bingham_matrix(x, weights, cls))
+        return cls(fit_bingham_matrix(*principal_axes(x, weights, cls)))
 
     def _directions(self) -> tuple[Array, Array]:
         basis = traceless_basis(len(self.A))

@@ -60,6 +60,9 @@ class Gaussian(Family):
             model, remark = fit_truncated(model, points, space)
         return cls(model.mean, model.cov, space)._fitted_to(points, remark=remark, space=space)
 
+    def _fit_options(self) -> dict[str, Any]:
+        return {"space": self.space}
+
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
         cov = np.atleast_2d(np.cov(x.T, aweights=weights, bias=True))
@@ -110,7 +113,8 @@ class Gaussian(Family):
     @cached_property
     def _proposal(self) -> Proposal:
         assert isinstance(self.space, FlatDomain)
-        return best_proposal(boxed_proposals(self.mean, self._root, self.space))
+        space, flat = self.space, best_proposal(boxed_proposals(self.mean, self._root, self.space))
+        return partial(_by_volume, flat, space)
 
     def _barrier(self) -> tuple[float, Array, Array]:
         """The log-determinant of the precision."""
@@ -144,6 +148,13 @@ class Gaussian(Family):
         relative = np.linalg.inv(np.eye(size) - upper - upper.T)
         mean = self.mean + self._root @ relative @ step[:size]
         return type(self)(mean, self._root @ relative @ self._root.T, self.space)
+
+
+def _by_volume(
+    flat: Proposal, space: FlatDomain, rng: np.random.Generator, n: int
+) -> tuple[Array, Array]:
+    x, log_chances = flat(rng, n)
+    return x, log_chances + space._relative_log_volume(x)
 
 
 def _flat(space: Any) -> Space:

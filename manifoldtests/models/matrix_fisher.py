@@ -16,13 +16,15 @@ from manifoldtests.models.base import (
     data_for_fit,
     flatten,
 )
-from manifoldtests.models.bingham import Bingham, fit_bingham_matrix
+from manifoldtests.models.bingham import Bingham, axes_of_scatter, fit_bingham_matrix
 from manifoldtests.models.numerics.bessel import log_mean_exponential
 from manifoldtests.models.numerics.frame_sampler import propose_frames
 from manifoldtests.models.numerics.optimize import shares_of
 from manifoldtests.models.numerics.rejection import rejection_sample
 from manifoldtests.models.numerics.score_matching import match_scores
+from manifoldtests.models.symmetrized import fit_under
 from manifoldtests.spaces.matrices import Structured, identity
+from manifoldtests.spaces.quotient import Quotient, under_symmetry
 from manifoldtests.spaces.recognize import matrix_space, matrix_space_of
 from manifoldtests.spaces.sphere import log_sphere_area
 
@@ -53,9 +55,15 @@ class MatrixFisher(Family):
         self._set(space=matrix_space(*matrix.shape), F=matrix)
 
     @classmethod
-    def fit(cls, x: Any) -> Self:
-        """Fit by maximum likelihood on SO(3), and by score matching elsewhere."""
-        space = matrix_space_of(x)
+    def fit(cls, x: Any, *, symmetry: Any = None) -> Any:
+        """Fit by maximum likelihood on SO(3), and by score matching elsewhere.
+
+        With a `symmetry`, as in `ksd_test`, the model that is returned is the mean of this density
+        over equivalent rotations. Its `F` describes one of the equivalent modes.
+        """
+        space = under_symmetry(matrix_space_of(x), symmetry)
+        if isinstance(space, Quotient):
+            return fit_under(space, cls.fit, x)
         points = data_for_fit(x, space, cls, space._embedding_rank)
         estimator = MAXIMUM_LIKELIHOOD if points.shape[1:] == (3, 3) else "score matching"
         return cls._estimate(points, None)._fitted_to(points, estimator)
@@ -64,7 +72,9 @@ class MatrixFisher(Family):
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
         if x.shape[1:] == (3, 3):
             # The quaternions of matrix Fisher rotations are Bingham (Prentice, 1986).
-            form = fit_bingham_matrix(Rotation.from_matrix(x).as_quat(), weights, cls)
+            mean = np.tensordot(shares_of(weights, len(x)), x, 1)
+            scatter = (np.eye(4) + np.tensordot(mean, _QUATERNION_FORMS, 2)) / 4
+            form = fit_bingham_matrix(*axes_of_scatter(scatter, len(x), cls))
             return cls(np.tensordot(_QUATERNION_FORMS, form, 2) / 4)
         diffusion = matrix_space(*x.shape[1:])._diffusion(x)
         theta = match_scores(diffusion.matrix.dense(), diffusion.drift, shares_of(weights, len(x)))

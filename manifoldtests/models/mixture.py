@@ -22,12 +22,15 @@ from manifoldtests.models.numerics.em import (
 )
 from manifoldtests.models.numerics.mixture_search import FEW_POINTS, Search, doubt
 from manifoldtests.models.numerics.truncation import fit_truncated
+from manifoldtests.models.symmetrized import fit_under
 from manifoldtests.models.truncated import Truncated
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.cap import SphericalCap
 from manifoldtests.spaces.domain import Domain
 from manifoldtests.spaces.embedded import as_space
+from manifoldtests.spaces.flat_domain import FlatDomain
 from manifoldtests.spaces.matrices import Dense
+from manifoldtests.spaces.quotient import Quotient, under_symmetry
 
 
 class Mixture(Family):
@@ -57,6 +60,7 @@ class Mixture(Family):
         n_components: int = 2,
         *,
         space: Space | None = None,
+        symmetry: Any = None,
         n_starts: int = 10,
         rng: Seed = None,
     ) -> Self:
@@ -77,6 +81,8 @@ class Mixture(Family):
         space
             A flat domain for Gaussians, or a cap for directions. The truncated likelihood is then
             maximised.
+        symmetry
+            As in `ksd_test`. Each component is then the mean of its density over equivalent points.
         n_starts, rng
             The number of random starts, and the seed of the whole search.
         """
@@ -85,6 +91,10 @@ class Mixture(Family):
             raise TypeError(f"family must be a class such as VonMisesFisher, not {family!r}.")
         space = None if space is None else as_space(space)
         single = family.fit(x if space is None else space.validate(x))
+        classes = under_symmetry(space or single.space, symmetry)
+        if isinstance(classes, Quotient):
+            x, space = classes._canonical(classes.validate(x)), None
+            single = fit_under(classes, family.fit, x)
         points = data_for_fit(x, space or single.space, cls, count * (single._n_parameters + 1) - 1)
         starts, generator = integer(n_starts, "n_starts", least=1), np.random.default_rng(rng)
         confined = space is not None and space != single.space
@@ -105,18 +115,25 @@ class Mixture(Family):
         order = np.argsort(-model.weights, kind="stable")
         model = cls._from_offsets([model.components[k] for k in order], model._offsets[order])
         options = {"family": family, "n_components": count, "space": space, "n_starts": starts}
-        return model._fitted_to(points, remark=remark, rng=0, **options)
+        return model._fitted_to(points, remark=remark, rng=0, symmetry=symmetry, **options)
 
     def _refit(self, x: Array) -> Self:
         """Climb from this model, which for its own samples serves as well as a search."""
-        fit = self._fit
-        if fit is None or fit.repeat is not None or fit.options["space"] is not None:
+        options = self._fit.options if self._fit else self._fit_options()
+        if (self._fit and self._fit.repeat) or _is_confined(self.space):
             return super()._refit(x)
-        climber = Climber(fit.options["family"].fit(x), x)
-        state = climber.climb(climber.step(self._split(x)[1]), n_cycles=20, tolerance=0.01)
+        climber = Climber(self.components[0]._refit(x), x)
+        first = climber.step(self._split(x)[1], starts=self.components)
+        state = climber.climb(first, n_cycles=20, tolerance=0.01)
         if state is None or state.collapse.any():
             raise ValueError("A component collapsed onto a few points.")
-        return type(self)(state.components, state.weights)._fitted_to(x, **fit.options)
+        return type(self)(state.components, state.weights)._fitted_to(x, **options)
+
+    def _fit_options(self) -> dict[str, Any]:
+        first = self.components[0]
+        family = type(first.model if isinstance(first, Truncated) else first)
+        space = self.space if _is_confined(self.space) else None
+        return {"family": family, "n_components": len(self.components), "space": space, "rng": 0}
 
     @classmethod
     def _best_within(
@@ -214,6 +231,10 @@ class Mixture(Family):
         values, *vectors = zip(*(part._barrier() for part in self.components), strict=True)
         push, stiffness = (np.hstack([_with_constant(v, 0) for v in each])[:-1] for each in vectors)
         return sum(values), push, stiffness
+
+
+def _is_confined(space: Space) -> bool:
+    return isinstance(space, FlatDomain | SphericalCap)
 
 
 def _with_constant(array: Array, value: float) -> Array:

@@ -50,6 +50,9 @@ class Truncated(Family):
         )
         return cls(model, space)._fitted_to(points, remark=remark, family=family, space=space)
 
+    def _fit_options(self) -> dict[str, Any]:
+        return {"family": type(self.model), "space": self.space}
+
     def _log_density(self, x: Array) -> Array:
         return self.model._log_density(x)
 

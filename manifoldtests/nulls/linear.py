@@ -11,7 +11,7 @@ from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.locations import LocationFeatures
 from manifoldtests.models.base import Family, Model
 from manifoldtests.models.numerics.score_matching import estimating_functions
-from manifoldtests.nulls.multipliers import wild_multipliers
+from manifoldtests.nulls.dependence import Dependence
 
 # How many draws stand for the model.
 POOL = 6000
@@ -103,11 +103,13 @@ class Reference:
     from_model: bool
     influence: Influence
 
-    def multipliers(self, n: int, n_resamples: int, rate: float, rng: np.random.Generator) -> Array:
+    def multipliers(
+        self, n: int, n_resamples: int, dependence: Dependence, rng: np.random.Generator
+    ) -> Array:
         """Return (points, resamples) weights, whose weighted sums imitate a sum over n points."""
         size = len(self.points)
         if not self.from_model:
-            signs = wild_multipliers(size, n_resamples, rng, rate)
+            signs = dependence.on_rows(np.arange(size)).signs(size, n_resamples, rng).by_row
             return signs if n == size else signs * np.float32(np.sqrt(n / size))
         if n > size:
             return rng.poisson(n / size, (size, n_resamples)).astype(np.float32) - n / size

@@ -1,21 +1,17 @@
 """Random multipliers w, for which wᵀHw imitates the null distribution of the sum of H."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from manifoldtests._checks import refuse_too_large
 from manifoldtests._types import Array
 
 # The rate at which independent signs change from row to row.
 INDEPENDENT = 0.5
 
 
-@dataclass(frozen=True)
-class Signs:
-    """(runs, resamples) signs, each for a run of consecutive rows."""
-
-    values: Array
-    run_length: int
+def refuse_too_many(n: int, n_resamples: int, bytes_each: int = 1) -> None:
+    what = f"{n_resamples:,} resamples of {n:,} rows"
+    refuse_too_large(n * n_resamples * bytes_each, what, "Give fewer as n_resamples.")
 
 
 def wild_multipliers(
@@ -26,6 +22,7 @@ def wild_multipliers(
     At 0.5 they are independent. Below it they follow a Markov chain, and so keep the dependence
     between nearby rows (Chwialkowski, Sejdinovic and Gretton, 2014).
     """
+    refuse_too_many(n, n_resamples)
     if rate < INDEPENDENT:
         signs = np.empty((n, n_resamples), np.int8)
         for start in range(0, n, 4096):
@@ -46,6 +43,7 @@ def spectral_multipliers(n: int, n_resamples: int, rng: np.random.Generator) -> 
     For these, wᵀHw is distributed exactly as Σ λⱼ Zⱼ² over the eigenvalues of H: the spectral null
     of Gretton et al. (2009), with no matrix held or decomposed, and jointly over a ladder.
     """
+    refuse_too_many(n, n_resamples, 4)
     return rng.standard_normal((n, n_resamples), dtype=np.float32)
 
 
@@ -59,5 +57,6 @@ def draw_multipliers(
 
 def permuted_signs(n_positive: int, n: int, n_resamples: int, rng: np.random.Generator) -> Array:
     """Return (n, resamples) signs that deal the rows into two groups of fixed sizes."""
+    refuse_too_many(n, n_resamples, 4)
     signs = np.where(np.arange(n) < n_positive, 1, -1).astype(np.int8)
     return rng.permuted(np.tile(signs, (n_resamples, 1)), axis=1).T

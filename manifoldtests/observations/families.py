@@ -1,19 +1,30 @@
 """Telling a family, which is to be fitted, from one distribution."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
-from manifoldtests.models.base import Model
+from manifoldtests.models.base import Family, Model
 from manifoldtests.models.from_scipy import from_scipy
-from manifoldtests.results.notes import Note, caution
+from manifoldtests.results.notes import Note
 from manifoldtests.spaces.base import Space
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """A family that is neither a class nor a model, but a way to fit one."""
+
+    fit: Callable[[Array], Model]
+    space: Space
 
 
 def is_family(model: Any) -> bool:
     if isinstance(model, Model):
         return model._is_unfitted
-    return isinstance(model, type) and issubclass(model, Model)
+    return isinstance(model, Fitter) or (isinstance(model, type) and issubclass(model, Model))
 
 
 def as_model(model: Any, notes: list[Note]) -> Any:
@@ -30,11 +41,8 @@ def as_model(model: Any, notes: list[Note]) -> Any:
             "model must be a family such as VonMisesFisher, or one distribution such as "
             f"VonMisesFisher(mu, kappa) or Density(space, log_density), not {type(model).__name__}."
         )
-    text = (
-        "The parameters are taken as known. If they were fitted to these points, pass this "
-        "library's class instead, or the p-value is far too large."
-    )
-    notes.append(caution("taken_as_known", text))
+    text = "The parameters are taken as known. If they were fitted to these points, give "
+    notes.append(Note("taken_as_known", text + option("fitted", True) + "."))
     return converted
 
 
@@ -46,3 +54,12 @@ def space_of(model: Any, rows: Array | Blocks) -> Space:
 
 def fit_if_family(x: Any, model: Any) -> Model:
     return model.fit(x) if is_family(model) else as_model(model, [])
+
+
+def refuse_built_from_the_data(model: Model) -> None:
+    """For a model that knows the points as its own."""
+    if not isinstance(model, Family):
+        raise ValueError(
+            f"This {type(model).__name__} was built from these very points, and no null allows "
+            "for that. Build it from one part of the data and test it on the rest."
+        )

@@ -6,17 +6,35 @@ from typing import Any
 
 import numpy as np
 
+from manifoldtests._checks import choice
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
-from manifoldtests.models.base import Family, Model, fewest_points
+from manifoldtests.models.base import Family, Model
 from manifoldtests.models.fingerprint import Fingerprint
-from manifoldtests.observations.axes import note_one_sided
-from manifoldtests.observations.families import as_model, fit_if_family, space_of
+from manifoldtests.models.symmetrized import as_stated
+from manifoldtests.models.uniform import Uniform
+from manifoldtests.nulls.dependence import Dependence
+from manifoldtests.observations.area import notes_on_area
+from manifoldtests.observations.clusters import note_few_for_the_fit
+from manifoldtests.observations.families import Fitter, as_model, fit_if_family, is_family, space_of
+from manifoldtests.observations.fitted import (
+    can_be_refitted,
+    note_distance_from_fit,
+    note_suspicious_nearness,
+    was_fitted,
+)
 from manifoldtests.observations.large import as_rows, survey
 from manifoldtests.observations.observe import observe, projection_notes
-from manifoldtests.observations.record import Observations, Recording, Redraw
+from manifoldtests.observations.record import Observations, Recording
+from manifoldtests.observations.redrawing import points_to_test, redrawn, seed_of
+from manifoldtests.observations.symmetry import classes_of, note_one_sided, on_classes
 from manifoldtests.observations.zeros import fill_rounded_zeros, has_rounded_zeros
-from manifoldtests.results.notes import Note, caution
+from manifoldtests.results.notes import Note
+
+# Each round leaves the share of the information that rounding lost: a quarter, for cells of two
+# standard deviations.
+_MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -25,6 +43,8 @@ class Hypothesis:
 
     observations: Observations
     model: Model
+    stated: Model
+    """The model as the user knows it. The one tested may be refitted, or on another space."""
     fitted: bool
     """Whether the model was fitted to these very points."""
     data: Blocks
@@ -39,8 +59,8 @@ class Hypothesis:
         return self.data.n
 
     @property
-    def rate(self) -> float:
-        return self.observations.rate
+    def dependence(self) -> Dependence:
+        return self.observations.dependence
 
     @property
     def notes(self) -> list[Note]:
@@ -51,26 +71,46 @@ class Hypothesis:
         return self.x if self.outliers is None else np.concatenate([self.x, self.outliers])
 
     def on_rows(self, rows: Array) -> "Hypothesis":
-        return replace(self, data=Blocks(self.x[rows]), x=self.x[rows])
+        observations = replace(self.observations, dependence=self.dependence.on_rows(rows))
+        return replace(self, observations=observations, data=Blocks(self.x[rows]), x=self.x[rows])
 
 
 def observe_and_fit(
-    x: Any, model: Any, recording: Recording, rng: np.random.Generator, *, streamed: bool = False
+    x: Any, model: Any, recording: Recording, *, fitted: bool = False, streamed: bool = False
 ) -> Hypothesis:
     """If the test can be `streamed`, large data stay where they are."""
+    choice(fitted, "fitted", (False, True))
     notes: list[Note] = []
     model, rows = as_model(model, notes), as_rows(x, streamed)
-    space = space_of(model, rows)
+    space = classes_of(space_of(model, rows), recording)
+    model = typed = on_classes(model, space, rows)
+    if elsewhere := fitted and not (is_family(model) or isinstance(as_stated(model), Uniform)):
+        model, notes = Fitter(_refittable(typed)._refit, space), []
     if has_rounded_zeros(rows, space, recording):
         # A zero is no point of the space, so these cannot wait for the observations to be made.
-        filled, model = fill_rounded_zeros(rows, space, model, recording, rng, notes)
+        filled, model = fill_rounded_zeros(rows, space, model, recording, notes)
         rows, recording = as_rows(filled, streamed), replace(recording, resolution=None)
     observations = observe(rows, space, recording)
     observations.notes[:0] = notes
-    return _fit(observations, model, rng)
+    hypothesis = _fit(observations, model)
+    if elsewhere:
+        note_distance_from_fit(typed, hypothesis.stated, observations.points, observations.notes)
+        hypothesis = replace(hypothesis, stated=typed)
+    elif observations.streamed is None:
+        note_suspicious_nearness(hypothesis.stated, observations.points, observations.notes)
+    return replace(hypothesis, stated=as_stated(hypothesis.stated))
 
 
-def _fit(observations: Observations, model: Any, rng: np.random.Generator) -> Hypothesis:
+def _refittable(model: Model) -> Family:
+    if not (isinstance(model, Family) and can_be_refitted(model)):
+        raise ValueError(
+            option("fitted", True) + f" needs a model whose parameters this library can fit, and "
+            f"{as_stated(model)._name} has none. Write the formula as a ParametricFamily."
+        )
+    return model
+
+
+def _fit(observations: Observations, model: Any) -> Hypothesis:
     space, points, streamed = observations.space, observations.points, observations.streamed
     if streamed is None:
         model = fit_if_family(points, model)
@@ -80,50 +120,41 @@ def _fit(observations: Observations, model: Any, rng: np.random.Generator) -> Hy
         model, whole = survey(streamed, points, model)
         fingerprint, outliers = whole.fingerprint, whole.outliers
         observations.notes.extend(projection_notes("Some", space, whole.shift))
-    fitted = _was_fitted(model, fingerprint, observations.notes)
+    fitted = was_fitted(model, fingerprint, observations.notes)
     note_one_sided(observations, model)
-    seed = int(rng.integers(2**62)) if observations.redraws else 0
-    prepare = partial(points_to_test, model, observations.redraws, seed)
-    x = prepare(0, observations.given) if observations.redraws else points
-    data = Blocks(x) if streamed is None else streamed.prepared_by(prepare)
-    return Hypothesis(observations, model, fitted, data, x, outliers)
+    observations.notes.extend(notes_on_area(model, points, observations.n))
+    if fitted:
+        note_few_for_the_fit(observations, model._n_parameters)
+    hypothesis = Hypothesis(observations, model, model, fitted, Blocks(points), points, outliers)
+    return _settled(_redrawn(hypothesis)) if fitted and observations.grid else _redrawn(hypothesis)
 
 
-def points_to_test(
-    model: Model, redraws: tuple[Redraw, ...], seed: int, start: int, block: Array
-) -> Array:
-    """Turn rows as they were given into the points to test. The same rows give the same points."""
-    rng, given = np.random.default_rng([seed, start]), model.space._as_batch(block)
-    points = model.space._repair(given)
-    for redraw in redraws:
-        points = redraw(given, points, model, rng)
-    return points
+def _redrawn(hypothesis: Hypothesis) -> Hypothesis:
+    observations, model = hypothesis.observations, hypothesis.model
+    x = redrawn(observations, model)
+    if observations.streamed is None:
+        return replace(hypothesis, data=Blocks(x), x=x)
+    prepare = partial(points_to_test, model, observations.redraws, seed_of(observations.given))
+    return replace(hypothesis, data=observations.streamed.prepared_by(prepare), x=x)
 
 
-def _was_fitted(model: Model, data: Fingerprint, notes: list[Note]) -> bool:
-    """Return whether the model was fitted to these data, and note what follows from that."""
-    fit = model._fit
-    if fit is None:
-        return False
-    if not fit.fingerprint.matches(data):
-        text = (
-            "The model was fitted to other data, and its parameters are taken as exact. Their "
-            "error counts as misfit. To test the family, fit it to these points."
-        )
-        notes.append(caution("fitted_to_other_data", text))
-        return False
-    if not isinstance(model, Family):
-        raise ValueError(
-            f"This {type(model).__name__} was built from these very points, and no null allows "
-            "for that. Build it from one part of the data and test it on the rest."
-        )
-    needed = fewest_points(model.space, model._n_parameters) + 2
-    if data.n < needed:
-        raise ValueError(
-            f"Too few points to fit {type(model).__name__} and test it too: that takes at least "
-            f"{needed}, and there are {data.n}. Use more data or a smaller family."
-        )
-    text = f"The model was fitted to these points by {fit.estimator}; the p-value allows for that."
-    notes.append(Note("fitted", text))
-    notes += [caution("fit_in_doubt", fit.remark)] if fit.remark else []
-    return True
+def _settled(hypothesis: Hypothesis) -> Hypothesis:
+    """Refit to the redrawn points until the model stands still: stochastic EM.
+
+    A fit to rounded values is too wide, and enough points would show that as a misfit.
+    """
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        model, x = hypothesis.model, hypothesis.x
+        assert isinstance(model, Family)
+        try:
+            better = model._refit(x)
+        except ValueError:  # As when a mixture's component collapses. The first fit did not.
+            break
+        change = len(x) * np.var(better._log_density(x) - model._log_density(x))
+        if change < model._n_parameters / 2 or not rounds_left:
+            if hypothesis.outliers is None:
+                return replace(hypothesis, model=better)
+            to_whole = survey(hypothesis.data, x, Fitter(better._refit, model.space))[0]
+            return replace(hypothesis, model=to_whole)
+        hypothesis = _redrawn(replace(hypothesis, model=better))
+    return hypothesis

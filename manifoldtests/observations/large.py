@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.models.base import Family, Fit, Model
 from manifoldtests.models.fingerprint import Fingerprint
-from manifoldtests.observations.families import fit_if_family, is_family
+from manifoldtests.models.numerics.optimize import solve_scaled
+from manifoldtests.observations.families import Fitter, fit_if_family, is_family
 from manifoldtests.spaces.rotations import as_matrices
 
 _OUTLIERS_PER_BLOCK = 32
@@ -72,7 +73,7 @@ def survey(data: Blocks, sample: Array, model: Any) -> tuple[Model, Survey]:
     """Return the model, fitted to all the data if it is a family, and the survey."""
     with naming_rows(sampled_rows(data)):
         pilot = fit_if_family(sample, model)
-    space, refits = pilot.space, is_family(model) and isinstance(pilot, Family)
+    space, refits = pilot.space, is_family(model) and pilot._fit is not None
 
     def look(start: int, block: Array) -> Survey:
         given = space._as_batch(block)
@@ -88,7 +89,16 @@ def survey(data: Blocks, sample: Array, model: Any) -> tuple[Model, Survey]:
         return Survey(Fingerprint.of(embedded), sums, outliers, float(np.abs(points - given).max()))
 
     whole = data.reduce(look, Survey.merged, "Checks")
-    return _fit_to_whole(pilot, sample, whole) if refits else pilot, whole
+    to_whole = _stepped_to_whole if isinstance(model, Fitter) else _fit_to_whole
+    return to_whole(pilot, sample, whole) if refits else pilot, whole
+
+
+def _stepped_to_whole(pilot: Any, sample: Array, whole: Survey) -> Model:
+    """Take one step of Fisher's scoring from the sample's fit, which is as good as the whole's."""
+    statistics = pilot._statistics(sample)
+    gap = whole.statistics / whole.fingerprint.n - statistics.mean(axis=0)
+    model = pilot._moved(solve_scaled(np.atleast_2d(np.cov(statistics.T)), gap))
+    return model._with_fit(replace(pilot._fit, fingerprint=whole.fingerprint))
 
 
 def _fit_to_whole(pilot: Any, sample: Array, whole: Survey) -> Model:
@@ -111,6 +121,5 @@ def _fit_to_whole(pilot: Any, sample: Array, whole: Survey) -> Model:
         tilt = centred @ np.linalg.lstsq((centred.T * weights) @ centred, -imbalance)[0]
         weights = weights * np.exp(tilt / max(1, np.abs(tilt).max() / 2))
         weights /= weights.sum()
-    model = pilot._estimate(points, weights)
-    model._set(_fit=Fit(pilot._fit.estimator, whole.fingerprint, pilot._fit.options))
-    return model
+    fit = Fit(pilot._fit.estimator, whole.fingerprint, pilot._fit.options)
+    return pilot._estimate(points, weights)._with_fit(fit)

@@ -5,15 +5,21 @@ import numpy as np
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import refuse_identical
-from manifoldtests.observations.axes import allow_for_axes
+from manifoldtests.observations.clusters import allow_for_clusters
 from manifoldtests.observations.large import naming_rows, sampled_rows
 from manifoldtests.observations.order import allow_for_order
 from manifoldtests.observations.record import Allowance, Observations, Recording
 from manifoldtests.observations.rounding import allow_for_rounding
+from manifoldtests.observations.symmetry import allow_for_symmetry
 from manifoldtests.results.notes import Note
 from manifoldtests.spaces.base import Space
 
-ALLOWANCES: tuple[Allowance, ...] = (allow_for_order, allow_for_rounding, allow_for_axes)
+ALLOWANCES: tuple[Allowance, ...] = (
+    allow_for_symmetry,
+    allow_for_clusters,
+    allow_for_order,
+    allow_for_rounding,
+)
 
 _NOTABLE_SHIFT = 1e-6
 

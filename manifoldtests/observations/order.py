@@ -8,7 +8,9 @@ import numpy as np
 from manifoldtests._checks import choice, number
 from manifoldtests._messages import option
 from manifoldtests._types import Array
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.nulls.multipliers import INDEPENDENT
+from manifoldtests.observations.clusters import CLUSTERS
 from manifoldtests.observations.record import Observations, Recording
 from manifoldtests.results.notes import Note, caution
 from manifoldtests.spaces.base import Space
@@ -19,9 +21,11 @@ _MOST_SERIES = 24
 
 
 def allow_for_order(observations: Observations, recording: Recording) -> Observations:
+    if recording.clusters is not None:
+        return observations
     space, x, notes = observations.space, observations.first_rows(), observations.notes
     rate = _sign_change_rate(recording.dependence, space, x, observations.n, notes)
-    return replace(observations, rate=rate)
+    return replace(observations, dependence=Dependence(rate))
 
 
 def _sign_change_rate(dependence: Any, space: Space, x: Array, n: int, notes: list[Note]) -> float:
@@ -33,7 +37,7 @@ def _sign_change_rate(dependence: Any, space: Space, x: Array, n: int, notes: li
         rate = number(dependence, "dependence")
         if not 0 < rate <= INDEPENDENT:
             raise ValueError(f"dependence is a probability in (0, 0.5], not {rate:g}.")
-        notes.append(rate_note(rate))
+        notes.extend([rate_note(rate)] * (rate < INDEPENDENT))
         return rate
     choice(dependence, "dependence, unless it is a probability,", (None, "auto"))
     x = x[:_MOST_ROWS]
@@ -59,7 +63,8 @@ def _sign_change_rate(dependence: Any, space: Space, x: Array, n: int, notes: li
                     "looks_dependent",
                     "The rows look like a time series, or ordered or grouped (autocorrelation "
                     f"{lag_one:.2f}). If they are dependent, the p-value is too small. The kernel "
-                    "tests allow for that with " + option("dependence", "auto") + ".",
+                    "tests allow for order with " + option("dependence", "auto") + ", and for "
+                    "groups with " + CLUSTERS + ".",
                 )
             )
         return INDEPENDENT

@@ -1,7 +1,7 @@
 """Observations: points, together with how they were recorded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import Model
-from manifoldtests.nulls.multipliers import INDEPENDENT
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.results.notes import Note
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.grids import Grid
 
 Redraw = Callable[[Array, Array, Model, np.random.Generator], Array]
 """From rows as given, the points so far and a model, to points with what the record lost."""
@@ -24,6 +25,8 @@ class Recording:
     resolution: Any = None
     dependence: Any = None
     axial: bool = False
+    symmetry: Any = None
+    clusters: Any = None
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,12 @@ class Observations:
     streamed: Blocks | None
     """All the rows, if they are too many to hold."""
     notes: list[Note]
-    rate: float = INDEPENDENT
-    """The probability that the wild bootstrap's sign changes between rows."""
+    dependence: Dependence = field(default_factory=Dependence)
     redraws: tuple[Redraw, ...] = ()
+    grid: Grid | None = None
+    """What the points were rounded to, if that is allowed for."""
     axial: bool = False
+    """Whether the points are axes that the space knows nothing of."""
 
     @property
     def n(self) -> int:

@@ -14,7 +14,9 @@ from manifoldtests.observations.record import Observations, Recording
 from manifoldtests.results.notes import Note, caution
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.grids import (
+    Grid,
     declared_steps,
+    detect_heaps,
     detect_steps,
     is_angular,
     recorded,
@@ -36,21 +38,38 @@ def allow_for_rounding(observations: Observations, recording: Recording) -> Obse
         if automatic
         else declared_steps(space, given, recording.resolution)
     )
+    heaps = detect_heaps(space, given, None if automatic else steps)
+    if heaps is not None and (not automatic or _matters(space, given, heaps, observations.n)):
+        coarsest = heaps if steps is None else np.maximum(steps, heaps)
+        grid = Grid.through(space, given, coarsest, round_numbers=heaps > 0)
+        notes.append(_heaped_note(grid, given))
+        return replace(observations, grid=grid, redraws=(partial(unheap, grid),))
     if steps is not None and steps.any():
         if not automatic or _matters(space, given, steps, observations.n):
             notes.append(redrawn_note(space, steps))
-            return replace(observations, redraws=(*observations.redraws, partial(unround, steps)))
+            grid = Grid.through(space, given, steps)
+            return replace(observations, grid=grid, redraws=(partial(unround, steps),))
         text = f"The points lie on a grid of {_describe(space, steps)}, too fine to matter."
         notes.append(Note("fine_grid", text))
         # A grid makes some repeats by chance. More than it explains are still worth a caution.
         by_chance = _chance_of_a_repeat(space, given, steps)
-    if recording.dependence is None:
+    if recording.dependence is None and recording.clusters is None:
         _note_repeats(observations.points, by_chance, notes)
     return observations
 
 
 def unround(steps: Array, given: Array, x: Array, model: Model, rng: np.random.Generator) -> Array:
     cells = rounding_cells(model.space, given, steps)
+    return cells.to_points(draw_in_cells(model, cells, cells.start, rng))
+
+
+def unheap(grid: Grid, given: Array, x: Array, model: Model, rng: np.random.Generator) -> Array:
+    """Treat every row as rounded to the grid. Then it does not matter which were, nor why."""
+    # A half hour lies between two hours' cells, and was itself rounded from both.
+    halfway = np.abs(grid.places(given) % 1 - 0.5) < 2e-3
+    if halfway.any():
+        x = unround(halfway * grid.steps / 2, given, x, model, rng)
+    cells = grid.cells(x)
     return cells.to_points(draw_in_cells(model, cells, cells.start, rng))
 
 
@@ -100,6 +119,16 @@ def _note_repeats(points: Array, by_chance: float, notes: list[Note]) -> None:
 def _describe(space: Space, steps: Array) -> str:
     texts = [f"{np.degrees(step):.4g}°" if is_angular(space) else f"{step:.4g}" for step in steps]
     return texts[0] if len(set(texts)) == 1 else " × ".join(texts)
+
+
+def _heaped_note(grid: Grid, given: Array) -> Note:
+    places = grid.places(given)
+    share = np.mean(np.abs(places - places.round()).max(axis=1) < 2.1e-3)
+    return Note(
+        "heaped",
+        f"Values are heaped on multiples of {_describe(grid.space, grid.steps)}, where {share:.0%} "
+        "of the rows lie. To allow for that, the test took every row as rounded to those.",
+    )
 
 
 def redrawn_note(space: Space, steps: Array) -> Note:

@@ -12,6 +12,7 @@ from manifoldtests.models.base import Model
 from manifoldtests.models.imputation import draw_in_cells
 from manifoldtests.observations.families import fit_if_family, is_family
 from manifoldtests.observations.record import Recording
+from manifoldtests.observations.redrawing import seed_of
 from manifoldtests.observations.rounding import redrawn_note
 from manifoldtests.results.notes import Note
 from manifoldtests.spaces.base import Space
@@ -83,7 +84,6 @@ def fill_rounded_zeros(
     space: Space,
     model: Any,
     recording: Recording,
-    rng: np.random.Generator,
     notes: list[Note],
 ) -> tuple[Array, Model]:
     """Treat the zeros of a composition as rounded, along with every other part."""
@@ -94,4 +94,5 @@ def fill_rounded_zeros(
     notes.append(
         note.reworded(f"{np.count_nonzero(given == 0):,} zeros were taken as rounded. {note}")
     )
+    rng = np.random.default_rng(seed_of(given))
     return _fill_cells(rounding_cells(space, given, steps), model, rng)

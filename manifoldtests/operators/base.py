@@ -37,6 +37,8 @@ class Sites(ABC):
     """
 
     n_derivatives: ClassVar[int]
+    directions_follow_the_data: ClassVar[bool] = True
+    """Whether the ξⱼ are estimated from the points that are tested."""
     ladder: Ladder
     points: Array
     """The embedded points, centred."""

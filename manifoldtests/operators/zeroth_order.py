@@ -21,6 +21,7 @@ class KernelSites(Sites):
     """Sites of h(x, y) = k(x, y) − o(x) − o(y), for offsets o that centre the kernel."""
 
     n_derivatives = 0
+    directions_follow_the_data = False
     offsets: Array
     """Of shape (samples, n, rungs)."""
     fit_cross: Array | None = None

@@ -36,6 +36,8 @@ class Scene:
     others: Array | None = None
     """A second sample, which takes the place of the model."""
     names: tuple[str, str] = ("data", "the model")
+    pole: Array | None = None
+    """For axes, the centre of the hemisphere that they were put in."""
 
     @property
     def shown_data(self) -> Array:

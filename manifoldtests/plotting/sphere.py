@@ -135,6 +135,8 @@ def draw_sphere(scene: Scene, ax: Any) -> Any:
     net, space = net_for(scene.landmarks, scene.compass), scene.space
     if isinstance(space, SphericalCap) and net.angle > space.angle / 3:
         net = Net.around(space.center, space.angle, scene.compass)
+    elif scene.pole is not None and net.angle > np.radians(70):
+        net = Net.around(scene.pole, np.pi / 2, scene.compass)
     elif net.angle > np.radians(100):
         return _draw_globe(scene, axes_for(ax, (7.6, 4.2)))
     ax = axes_for(ax, (6.2, 5.5))

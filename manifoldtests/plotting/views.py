@@ -8,7 +8,9 @@ from manifoldtests.plotting.projected import draw_projected, draw_rotations
 from manifoldtests.plotting.scene import Scene
 from manifoldtests.plotting.sphere import draw_sphere
 from manifoldtests.plotting.ternary import draw_ternary
+from manifoldtests.plotting.zones import in_one_zone
 from manifoldtests.spaces.euclidean import Euclidean
+from manifoldtests.spaces.quotient import Quotient
 from manifoldtests.spaces.simplex import Simplex
 from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.torus import Torus
@@ -17,6 +19,8 @@ _SURFACES = {Sphere: draw_sphere, Torus: draw_torus, Simplex: draw_ternary, Eucl
 
 
 def draw(scene: Scene, ax: Any) -> Any:
+    if isinstance(scene.space, Quotient):
+        scene = in_one_zone(scene, scene.space)
     space = scene.space
     if space.dim == 1:
         return draw_curve(scene, ax)

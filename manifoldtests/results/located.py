@@ -32,7 +32,7 @@ class LocationsResult(TestResult):
 
     def _table(self) -> list[list[str]]:
         """Return a heading and a row for each location, in the units that people use."""
-        labels, values = self._written or readable(self._space, self.locations, self._labels)
+        labels, values = self._written or readable(self._space._cover, self.locations, self._labels)
         # Enough digits to tell the locations apart, however far from the origin they are.
         spread = np.ptp(values, axis=0).max() or np.abs(values).max() or 1
         decimals = int(np.clip(3 - np.floor(np.log10(spread)), 1, 12))

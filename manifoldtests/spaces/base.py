@@ -20,7 +20,6 @@ from numpy.typing import ArrayLike
 from manifoldtests._autodiff import row_jacobians
 from manifoldtests._checks import integer, real_array, refuse_rows
 from manifoldtests._immutable import Immutable
-from manifoldtests._messages import option
 from manifoldtests._types import Array, Seed
 from manifoldtests.spaces.matrices import Dense, Matrices
 
@@ -155,9 +154,14 @@ class Space(Immutable, ABC):
         """Return the points of the space nearest to entries that a straight step took off it."""
         return x
 
-    def _opposite(self, x: Array) -> Array:
-        """The other end of each point's axis."""
-        raise ValueError(option("axial") + f" is for angles and unit vectors, not for {self}.")
+    @property
+    def _cover(self) -> "Space":
+        """The space in which the points are written down: this one, unless it has a symmetry."""
+        return self
+
+    def _canonical(self, x: Array) -> Array:
+        """The same points, written in one way whichever of their equivalents was given."""
+        return x
 
     def _interior(self, x: Array) -> Array:
         """Whether each proposed point lies in the space. Only a boundary can make it not."""
@@ -166,6 +170,10 @@ class Space(Immutable, ABC):
     def _step_log_volume(self, x: Array) -> Array:
         """The log of volume per unit of the measure in which `_random_step` is symmetric."""
         return np.zeros(len(x))
+
+    def _other_log_volume(self, x: Array) -> Array | None:
+        """If the coordinates' meaning was guessed, the log of the other's volume over this one."""
+        return None
 
     @property
     def _has_reversible_steps(self) -> bool:

@@ -6,7 +6,7 @@ from scipy.special import betainc, betaincinv
 
 from manifoldtests._checks import positive
 from manifoldtests._types import Array
-from manifoldtests.spaces.base import Diffusion, Frame, Space
+from manifoldtests.spaces.base import Diffusion, Frame
 from manifoldtests.spaces.domain import Domain, scale_rows, weighted_frame
 from manifoldtests.spaces.sphere import Sphere, direction, normalize, place_around, reflect_to
 
@@ -59,8 +59,6 @@ class SphericalCap(Domain, Sphere):
         inward = self._tangent(x, self.center - x)
         lengths = np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-300)
         return self.angle - self._distance(normalize(x), self.center[None]), inward / lengths
-
-    _opposite = Space._opposite
 
     def _projectors(self, x: Array) -> Array:
         return self._projector(x).dense()

@@ -30,6 +30,10 @@ class FlatDomain(Domain, Euclidean):
         """The lower and the upper corner."""
         return np.array([-self._reach(-np.eye(self.dim)), self._reach(np.eye(self.dim))])
 
+    def _relative_log_volume(self, x: Array) -> Array:
+        """`_step_log_volume` less its largest value, which thins a flat sampler's draws."""
+        return np.zeros(len(x))
+
     def _repair(self, x: Array) -> Array:
         return self._refuse_outside(x)
 
@@ -45,4 +49,4 @@ class FlatDomain(Domain, Euclidean):
     def _diffusion(self, x: Array) -> Diffusion:
         weights, slopes = self._weights(x)
         matrix = Structured(np.broadcast_to(weights, x.shape))
-        return Diffusion(matrix, matrix, slopes)
+        return Diffusion(matrix, matrix, slopes + weights * self._free_frame(x).divergence)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from manifoldtests._checks import real_array
 from manifoldtests._types import Array
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.euclidean import Euclidean
+from manifoldtests.spaces.heaps import heap_step
 from manifoldtests.spaces.simplex import Simplex, close
 from manifoldtests.spaces.sphere import Sphere, from_azimuth_elevation, to_azimuth_elevation
-from manifoldtests.spaces.torus import Torus
+from manifoldtests.spaces.torus import Torus, wrap
 
 _MOST_ROWS_SEARCHED = 5000
 
@@ -41,6 +43,7 @@ class Cells:
 
 def recorded(space: Space, x: Array) -> Array | None:
     """Return the numbers that people write down and round, or None if there is no one way."""
+    space = space._cover
     if isinstance(space, Torus | Euclidean | Simplex):
         return x.reshape(len(x), -1)
     if isinstance(space, Sphere) and space.dim <= 2:
@@ -49,7 +52,7 @@ def recorded(space: Space, x: Array) -> Array | None:
 
 
 def is_angular(space: Space) -> bool:
-    return isinstance(space, Torus | Sphere)
+    return isinstance(space._cover, Torus | Sphere)
 
 
 def has_zero_parts(space: Space, x: Array) -> bool:
@@ -71,6 +74,19 @@ def detect_steps(space: Space, x: Array) -> Array | None:
                 return np.full(space.n_parts, step)
         return None
     steps = np.array([_column_step(column) for column in values.T])
+    return steps if steps.any() else None
+
+
+def detect_heaps(space: Space, x: Array, declared: Array | None) -> Array | None:
+    """Return each column's step, if many of its values are rounded to one and others are not."""
+    values = recorded(space, x[:: -(-len(x) // _MOST_ROWS_SEARCHED)])
+    if values is None or isinstance(space, Simplex):
+        return None
+    steps = np.zeros(values.shape[1])
+    for j, column in enumerate(values.T):
+        if len(np.unique(column)) < len(column) and (declared is None or declared[j]):
+            hint = 0.0 if declared is None else declared[j]
+            steps[j] = heap_step(column, _column_step(column), is_angular(space), hint)
     return steps if steps.any() else None
 
 
@@ -109,14 +125,53 @@ def declared_steps(space: Space, x: Array, resolution: object) -> Array:
     return steps * np.ones(values.shape[1])
 
 
-def rounding_cells(space: Space, x: Array, steps: Array) -> Cells:
-    """Return the cells of points as they were given, before any projection onto the space."""
-    values = recorded(space, x)
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The values origins + k × steps. A column whose step is 0 is exact."""
+
+    space: Space
+    steps: Array
+    origins: Array
+
+    @classmethod
+    def through(cls, space: Space, x: Array, steps: Array, round_numbers: Any = False) -> "Grid":
+        """The grid that holds the points, or in the columns of `round_numbers`, that holds 0."""
+        values = recorded(space, x)
+        assert values is not None
+        return cls(space, steps, np.where(round_numbers, 0, values.min(axis=0)))
+
+    def places(self, x: Array) -> Array:
+        return (recorded(self.space, x) - self.origins) / np.where(self.steps, self.steps, np.inf)
+
+    def cells(self, x: Array) -> Cells:
+        places = self.places(x)
+        return rounding_cells(self.space, x, self.steps, (places.round() - places) * self.steps)
+
+    def rounded(self, x: Array) -> Array:
+        """Round points as the data were, wherever that leaves them in the space."""
+        if isinstance(self.space, Simplex):
+            return x
+        x = self.space._canonical(wrap(x) if isinstance(self.space, Torus) else x)
+        cells = self.cells(x)
+        centres = cells.to_points((cells.lower + cells.upper) / 2)
+        outside = ~self.space._interior(centres)
+        centres[outside] = x[outside]
+        return centres
+
+
+def rounding_cells(space: Space, x: Array, steps: Array, offsets: Array | float = 0.0) -> Cells:
+    """Return the cells of points as they were given, before any projection onto the space.
+
+    They are centred `offsets` from the points.
+    """
+    space, values = space._cover, recorded(space, x)
     assert values is not None
-    lower, upper = values - steps / 2, values + steps / 2
+    lower, upper = values + offsets - steps / 2, values + offsets + steps / 2
     if isinstance(space, Simplex):
         space._refuse_open(x, steps.max())
         return _composition_cells(np.maximum(lower, 0), upper)
+    if isinstance(space, Euclidean):
+        return Cells(lower, upper, values, np.asarray, space._step_log_volume)
     if not isinstance(space, Sphere):
         return Cells(lower, upper, values, lambda v: v.reshape(len(v), *space._point_shape))
     if space.dim == 1:

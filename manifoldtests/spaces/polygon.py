@@ -1,18 +1,24 @@
 """Polygons: non-convex, with holes, and in several pieces."""
 
-import json
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property, reduce
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manifoldtests._checks import parameter
+from manifoldtests._checks import choice, parameter
 from manifoldtests._types import Array
+from manifoldtests.spaces.base import Frame
 from manifoldtests.spaces.flat_domain import FlatDomain
+from manifoldtests.spaces.geographic import (
+    area_element_slope,
+    log_area_element,
+    true_area,
+    within_range,
+)
+from manifoldtests.spaces.geometries import is_geometry, pieces_of
 
 _PAIRS_AT_ONCE = 2**15
 
@@ -27,24 +33,34 @@ class Polygon(FlatDomain):
         geometry, a GeoJSON mapping, or the path of a GeoJSON file. Several features are united.
     holes, islands
         The corners of each hole, and of each further piece.
+    geographic
+        Whether the coordinates are longitude and latitude in degrees. Densities are then by true
+        area, while edges and distances stay straight in the coordinates. None takes GeoJSON so, as
+        its standard says, unless its values or its "crs" say otherwise.
     """
 
     vertices: Array
     holes: tuple[Array, ...]
     islands: tuple[Array, ...]
+    geographic = False
+    _is_guessed = False
     _argument_names = ("vertices", "holes", "islands")
 
     def __init__(
-        self, vertices: Any, holes: Iterable[ArrayLike] = (), islands: Iterable[ArrayLike] = ()
+        self,
+        vertices: Any,
+        holes: Iterable[ArrayLike] = (),
+        islands: Iterable[ArrayLike] = (),
+        *,
+        geographic: bool | None = None,
     ) -> None:
         import shapely
 
         super().__init__(2)
-        outlines, gaps = [vertices, *islands], list(holes)
-        if isinstance(vertices, str | os.PathLike | Mapping) or hasattr(
-            vertices, "__geo_interface__"
-        ):
-            pieces = _pieces(vertices)
+        choice(geographic, "geographic", (None, False, True))
+        outlines, gaps, is_standard = [vertices, *islands], list(holes), False
+        if is_geometry(vertices):
+            pieces, is_standard = pieces_of(vertices)
             outlines[:1] = [piece.exterior.coords for piece in pieces]
             gaps += [ring.coords for piece in pieces for ring in piece.interiors]
         first, *others = (_ring(corners) for corners in outlines)
@@ -55,10 +71,23 @@ class Polygon(FlatDomain):
         if abs(self._region.area - (areas[0] - areas[1])) > 1e-7 * areas[0]:
             raise ValueError("Each hole must lie inside an outline, and pieces must not overlap.")
         self._set(_size=float(np.sqrt(self._region.area / np.pi)))
+        in_range = within_range(np.vstack([first, *others]))
+        if geographic and not in_range:
+            raise ValueError(
+                "These vertices are not longitude and latitude in degrees, in that order. Swap the "
+                "columns, or take the coordinates as those of a plane."
+            )
+        if geographic is None and in_range:
+            self._set(geographic=is_standard, _is_guessed=True)
+        elif geographic:
+            self._set(geographic=True)
+
+    def _arguments(self) -> dict[str, Any]:
+        return super()._arguments() | ({"geographic": True} if self.geographic else {})
 
     def __repr__(self) -> str:
         count = sum(len(ring) for ring in (self.vertices, *self.holes, *self.islands))
-        return f"Polygon(<{count} vertices>)"
+        return f"Polygon(<{count} vertices>{', geographic=True' * self.geographic})"
 
     @cached_property
     def _region(self) -> Any:
@@ -88,7 +117,27 @@ class Polygon(FlatDomain):
 
     @property
     def _log_volume(self) -> float:
-        return float(np.log(self._region.area))
+        return float(np.log(true_area(self._rings()) if self.geographic else self._region.area))
+
+    def _step_log_volume(self, x: Array) -> Array:
+        return log_area_element(x) if self.geographic else np.zeros(len(x))
+
+    def _other_log_volume(self, x: Array) -> Array | None:
+        return log_area_element(x) * (-1 if self.geographic else 1) if self._is_guessed else None
+
+    def _metric_tensor(self, theta: Array) -> Array:
+        eastward = np.exp(2 * self._step_log_volume(theta))[:, None, None]
+        return eastward * np.diag([1.0, 0.0]) + np.diag([0.0, 1.0])
+
+    def _free_frame(self, x: Array, chart: bool = False) -> Frame:
+        frame = super()._free_frame(x, chart)
+        return replace(frame, divergence=area_element_slope(x)) if self.geographic else frame
+
+    def _mirrored(self) -> Any:
+        """The region with its coordinates exchanged."""
+        import shapely
+
+        return shapely.transform(self._region, lambda corners: corners[:, ::-1])
 
     @property
     def _is_connected(self) -> bool:
@@ -147,6 +196,19 @@ class Polygon(FlatDomain):
         return points.reshape(-1, 2), np.tile(normals * self._size, (len(places), 1))
 
     def _sample_uniform(self, n: int, rng: np.random.Generator) -> Array:
+        x = self._sample_flat(n, rng)
+        redrawn = np.arange(n * self.geographic)
+        while len(redrawn):
+            chances = np.exp(self._relative_log_volume(x[redrawn]))
+            redrawn = redrawn[rng.random(len(redrawn)) > chances]
+            x[redrawn] = self._sample_flat(len(redrawn), rng)
+        return x
+
+    def _relative_log_volume(self, x: Array) -> Array:
+        widest = np.clip(0, *self._bounding_box())[None]
+        return self._step_log_volume(x) - self._step_log_volume(widest)
+
+    def _sample_flat(self, n: int, rng: np.random.Generator) -> Array:
         areas, corners = self._triangles
         chosen = corners[rng.choice(len(areas), n, p=areas / areas.sum())]
         shares = rng.dirichlet(np.ones(3), n)
@@ -173,34 +235,3 @@ def _ring(corners: Any) -> Array:
         )
     ring.flags.writeable = False
     return ring
-
-
-def _without_nulls(document: Any) -> Any:
-    """A feature need have no geometry, and then adds nothing to the region."""
-    features = document.get("features") if isinstance(document, Mapping) else None
-    if not isinstance(features, list | tuple):
-        return document
-    kept = [each for each in features if not isinstance(each, Mapping) or each.get("geometry")]
-    return {**document, "features": kept}
-
-
-def _pieces(source: Any) -> list[Any]:
-    """Return the polygons of a geometry, of GeoJSON, or of a GeoJSON file."""
-    import shapely
-
-    try:
-        if isinstance(source, str | os.PathLike):
-            text = isinstance(source, str) and source.lstrip().startswith("{")
-            source = json.loads(str(source) if text else Path(source).read_bytes())
-        document = _without_nulls(getattr(source, "__geo_interface__", source))
-        geometry = shapely.from_geojson(json.dumps(document))
-        pieces = shapely.get_parts(shapely.union_all(shapely.get_parts(shapely.force_2d(geometry))))
-    except (shapely.errors.ShapelyError, json.JSONDecodeError) as error:
-        raise ValueError(
-            f"The boundary is not valid GeoJSON of a region ({error}). If it crosses itself, "
-            "repair it with shapely.make_valid."
-        ) from None
-    kinds = {piece.geom_type for piece in pieces if not piece.is_empty}
-    if kinds != {"Polygon"}:
-        raise ValueError(f"The boundary must hold polygons only, not {sorted(kinds) or 'nothing'}.")
-    return list(pieces)

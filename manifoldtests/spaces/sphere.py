@@ -122,9 +122,6 @@ class Sphere(Space):
     def _retract(self, x: Array) -> Array:
         return normalize(x)
 
-    def _opposite(self, x: Array) -> Array:
-        return -x
-
     def _tangent(self, x: Array, vectors: Array) -> Array:
         return self._projector(x).times(vectors)
 

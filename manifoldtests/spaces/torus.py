@@ -104,6 +104,3 @@ class Circle(Torus):
 
     def __init__(self) -> None:
         self._set(dim=1, _point_shape=())
-
-    def _opposite(self, x: Array) -> Array:
-        return x + np.pi

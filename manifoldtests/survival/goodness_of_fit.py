@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import choice, integer, refuse_rows
+from manifoldtests._checks import choice, refuse_rows, resample_count
 from manifoldtests._types import Array, Seed
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
@@ -80,7 +80,7 @@ def ksd_test(
     choice(operator, "operator", (*operators.ON_RAW_TIMES, "proportional"))
     choice(null, "null", ("auto", "wild", "simulation"))
     rule = None if kernel is None else single_kernel_rule(kernel)
-    n_resamples = integer(n_resamples, "n_resamples", least=1)
+    n_resamples = resample_count(n_resamples)
     generator = np.random.default_rng(rng)
     times, events = censored_times(time, event)
     n, notes = len(times), _notes_on(times, events)

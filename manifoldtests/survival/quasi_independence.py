@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import integer, refuse_rows
+from manifoldtests._checks import refuse_rows, resample_count
 from manifoldtests._types import Array, Seed
 from manifoldtests.comparison.hsic import kernel_pairs
 from manifoldtests.engine.factors import LARGEST_COMPLETE, kernel_factor, weighted_products
@@ -63,9 +63,7 @@ def quasi_independence_test(
             )
         )
         events = events * ~at_entry
-    signs = wild_multipliers(
-        n, integer(n_resamples, "n_resamples", least=1), np.random.default_rng(rng)
-    )
+    signs = wild_multipliers(n, resample_count(n_resamples), np.random.default_rng(rng))
     pairs, rows = kernel_pairs(kernel, entries[:, None], times[:, None]), []
     with own_threads():
         at_risk = _dominated(entries, -times, np.ones((n, 1)))

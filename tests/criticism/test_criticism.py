@@ -107,7 +107,7 @@ def test_removing_a_points_own_term_is_like_refitting_without_it():
     def features(model, points):
         return LocationFeatures(mt.stein_operator(model, order=2), rule, points)
 
-    hypothesis, places = observe_and_fit(x, mt.Gaussian, Recording(), rng), x[:20]
+    hypothesis, places = observe_and_fit(x, mt.Gaussian, Recording()), x[:20]
     at = features(hypothesis.model, places)
     reference = reference_for(hypothesis, None, at.operator, rng)
     own = _own_terms(hypothesis, at, reference, reference.moments(at), places)

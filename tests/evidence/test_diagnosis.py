@@ -18,7 +18,7 @@ A, B = Z.T
 
 def prepared(x, model):
     rng = np.random.default_rng(1)
-    hypothesis = observe_and_fit(x, model, Recording(), rng, streamed=True)
+    hypothesis = observe_and_fit(x, model, Recording(), streamed=True)
     return hypothesis, draws_for(hypothesis, 99, rng)
 
 

@@ -15,7 +15,7 @@ def test_surprise_is_the_variable_of_the_colatitude_plot_even_beyond_the_draws()
     depths = np.array([0.1, 1.0, 3.0, 25.0]) / FISHER.kappa
     x = np.column_stack([np.sqrt(1 - (1 - depths) ** 2), 0 * depths, 1 - depths])
     rng = np.random.default_rng(0)
-    hypothesis = observe_and_fit(FISHER.sample(10_000, rng), FISHER, Recording(), rng)
+    hypothesis = observe_and_fit(FISHER.sample(10_000, rng), FISHER, Recording())
     surprise = surprise_among(draws_for(hypothesis, 9, rng))
     assert_allclose(surprise(FISHER.log_density(x)), FISHER.kappa * depths, rtol=0.15)
 

@@ -27,7 +27,7 @@ class Cluster(DrawPart):
         on_data = guide.dim > len(_BUMPS)
         if on_data:
             # No few hundred bumps cover so many dimensions, but a cluster has a point in it.
-            centres = guide.metric(draws.data[:: -(-len(draws.data) // count)])
+            centres = guide.view(draws.data[:: -(-len(draws.data) // count)]).white
         else:
             candidates = guide.own.white[-4 * count :]
             centres = candidates[spread_out(candidates, count)]

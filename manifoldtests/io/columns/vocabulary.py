@@ -49,6 +49,11 @@ IDENTIFIERS = _words(
     "id ids index idx no nr row rowname rownames obs unnamed code sample site station name label "
     "subject specimen plot replicate rep trial group batch year frame fid objectid"
 )
+# Columns that name a unit of sampling, which several rows may share.
+CLUSTERS = _words(
+    "site station locality location outcrop flow core sample specimen grain plot subject "
+    "participant patient individual animal bird nest colony cluster batch session"
+)
 TOTALS = _words("total totals sum")
 COUNTS = _words("count counts freq frequency frequencies tally abundance")
 POSSIBLE_COUNTS = _words("n num number weight weights")

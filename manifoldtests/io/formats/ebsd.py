@@ -16,7 +16,7 @@ _ANG_KEYS = re.compile(
 _ANG_PHASE = re.compile(rb"(?m)^#\s*(Phase|Symmetry)[ \t]+(\S+)")
 _ANG_COLUMNS = ("x", "y", "iq", "ci", "phase", "signal", "fit")
 # The groups of rotations whose code in the file is not their name.
-_ANG_GROUPS = {"43": "432", "62": "622", "42": "422", "22": "222", "20": "2"}
+_ANG_GROUPS = {"43": "432", "62": "622", "42": "422", "22": "222", "20": "121"}
 
 _CTF_HEADER = re.compile(rb'(?m)^"?Phase"?([\t,; ]).*Euler1')
 # A cell's three lengths and three angles, the phase's name, and its Laue group.

@@ -83,7 +83,7 @@ def _flatten(space: Domain, x: Array) -> tuple[Array, Array]:
 def _unflatten(space: Domain, flat: Array) -> tuple[Array, Array]:
     """Return the points, and the log of the volume element."""
     if not isinstance(space, SphericalCap):
-        return flat, np.zeros(len(flat))
+        return flat, space._step_log_volume(flat)
     scale = 2 / (1 + np.vecdot(flat, flat)[:, None])
     points = reflect_to(space.center, np.hstack([scale - 1, scale * flat]))
     return points, space.dim * np.log(scale[:, 0])

@@ -1,0 +1,93 @@
+"""Whether a model was fitted to the points that test it, by this library or elsewhere."""
+
+import numpy as np
+from scipy.special import chdtr, chdtrc
+
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.models.base import Family, Model, fewest_points
+from manifoldtests.models.fingerprint import Fingerprint
+from manifoldtests.models.symmetrized import Invariant
+from manifoldtests.observations.families import refuse_built_from_the_data
+from manifoldtests.results.notes import Note, caution
+
+# Fisher's k for ten directions, typed in place of κ, is as near as 0.8% of true parameters are.
+_SUSPICIOUS = 0.01
+
+# Any sound estimate is nearer to the fit than the truth usually is.
+_FAR = 0.05
+
+# A refit only to look for a caution must not cost more than the test.
+_MOST_PARAMETERS = 100
+
+
+def was_fitted(model: Model, data: Fingerprint, notes: list[Note]) -> bool:
+    """Return whether the model was fitted to these data, and note what follows from that."""
+    fit = model._fit
+    if fit is None:
+        return False
+    if not fit.fingerprint.matches(data):
+        text = (
+            "The model was fitted to other data, and its parameters are taken as exact. Their "
+            "error counts as misfit. To test the family, fit it to these points."
+        )
+        notes.append(caution("fitted_to_other_data", text))
+        return False
+    refuse_built_from_the_data(model)
+    assert isinstance(model, Family)
+    needed = fewest_points(model.space, model._n_parameters) + 2
+    if data.n < needed:
+        raise ValueError(
+            f"Too few points to fit {model._family_name} and test it too: that takes at least "
+            f"{needed}, and there are {data.n}. Use more data or a smaller family."
+        )
+    text = f"The model was fitted to these points by {fit.estimator}; the p-value allows for that."
+    notes.append(Note("fitted", text))
+    notes += [caution("fit_in_doubt", fit.remark)] if fit.remark else []
+    return True
+
+
+def can_be_refitted(model: Model) -> bool:
+    if isinstance(model, Invariant):
+        return can_be_refitted(model.model)
+    parts = getattr(model, "components", ())
+    return isinstance(model, Family) and (
+        model._fit is not None or all(map(can_be_refitted, parts))
+    )
+
+
+def note_distance_from_fit(stated: Model, own: Model, x: Array, notes: list[Note]) -> None:
+    """Say that parameters from elsewhere were taken as fitted, and whether they can have been."""
+    assert isinstance(own, Family)
+    text = "The parameters were taken as fitted to these points, so the test is of their family."
+    notes.append(Note("fitted_elsewhere", text))
+    if chdtrc(own._n_parameters, _squared_errors(stated, own, x)) < _FAR:
+        text = (
+            "These parameters are not a fit to these points, as they lie far from the best. The "
+            f"p-value is for the best: {own}. To test them as they are, leave out "
+        )
+        notes.append(caution("far_from_fit", text + option("fitted", True) + "."))
+
+
+def note_suspicious_nearness(model: Model, x: Array, notes: list[Note]) -> None:
+    """Warn of fixed parameters that are nearer to the data's own fit than chance would put them."""
+    if model._fit is not None or not can_be_refitted(model):
+        return
+    assert isinstance(model, Family)
+    if model._n_parameters > _MOST_PARAMETERS or len(x) <= model._n_parameters:
+        return
+    try:
+        squares = _squared_errors(model, model._refit(x), x)
+    except ValueError:  # These points have no fit, so the parameters are not theirs.
+        return
+    if chdtr(model._n_parameters, squares) < _SUSPICIOUS:
+        text = (
+            "The parameters are taken as known, but lie suspiciously near these points' own fit. "
+            "If they were fitted to them, the p-value is far too large: give "
+        )
+        notes.append(caution("near_own_fit", text + option("fitted", True) + "."))
+
+
+def _squared_errors(model: Model, own: Model, x: Array) -> float:
+    """How far the model lies from the data's own fit: a chi-square, if the model is true."""
+    return float(len(x) * np.var(model._log_density(x) - own._log_density(x)))

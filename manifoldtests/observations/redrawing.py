@@ -1,0 +1,42 @@
+"""Drawing from the model what the record lost.
+
+The random numbers come from the data, and not from the user's seed or the order of the rows. So one
+file has one statistic, and no verdict can be had by trying seeds.
+"""
+
+import zlib
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.models.base import Model, flatten
+from manifoldtests.observations.record import Observations, Redraw
+
+
+def redrawn(observations: Observations, model: Model) -> Array:
+    if not observations.redraws:
+        return observations.points
+    given, x = observations.given, np.empty_like(observations.points)
+    order = np.lexsort(_digits(given).T[:8])
+    x[order] = points_to_test(model, observations.redraws, seed_of(given), 0, given[order])
+    return observations.space._canonical(x)
+
+
+def points_to_test(
+    model: Model, redraws: tuple[Redraw, ...], seed: int, start: int, block: Array
+) -> Array:
+    """Turn rows as they were given into the points to test. The same rows give the same points."""
+    rng, given = np.random.default_rng([seed, start]), model.space._as_batch(block)
+    points = model.space._repair(given)
+    for redraw in redraws:
+        points = redraw(given, points, model, rng)
+    return points
+
+
+def seed_of(given: Array) -> int:
+    return zlib.crc32(_digits(given).sum(axis=0).astype("<i8").tobytes())
+
+
+def _digits(given: Array) -> Array:
+    """The values as whole numbers, without the round-off of a conversion."""
+    return np.round(flatten(given) * (999_983 / np.abs(given).max())).astype(np.int64)
