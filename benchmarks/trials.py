@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 RESULTS = Path(__file__).with_name("results")
 
-Trial = Callable[[np.random.Generator], float | list[float]]
+Trial = Callable[[np.random.Generator], float | list[float] | str]
 Cells = Callable[[], dict[str, Trial]]
 
 _USUAL_TRIALS = 1000
@@ -39,7 +39,7 @@ def _start_worker(cells: Cells) -> None:
     _cells.update(cells())
 
 
-def _one_trial(name: str, seed: int, index: int) -> float | list[float]:
+def _one_trial(name: str, seed: int, index: int) -> float | list[float] | str:
     return _cells[name](np.random.default_rng([seed, zlib.crc32(name.encode()), index]))
 
 

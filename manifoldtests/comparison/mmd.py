@@ -233,7 +233,6 @@ def _low_rank(
     else:
         owners = np.concatenate([np.arange(len(side[1])) for side in sides])
         batches = [sums_by_run(each, owners)[1] for each in batches]
-        multipliers = (
-            wild_multipliers(len(batches[0]), n_resamples, rng) * _leverages(samples)[:, None]
-        )
+        signs = samples.dependence.signs(samples.n, n_resamples, rng)
+        multipliers = signs.values * _leverages(samples)[:, None]
     return in_low_rank(approximation, suite, batches, samples.n, multipliers)

@@ -9,11 +9,10 @@ from manifoldtests._checks import RowError
 from manifoldtests._messages import message_of
 from manifoldtests._types import Array
 from manifoldtests.kernels.bandwidths import evenly
-from manifoldtests.nulls.dependence import Dependence
+from manifoldtests.nulls.dependence import Dependence, effective_count
 from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.observations.clusters import (
     clustered,
-    effective_count,
     few_clusters,
     labels_of,
     numbered,

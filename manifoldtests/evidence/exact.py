@@ -22,6 +22,11 @@ def correction_for(operator: SteinOperator, sites: Sites) -> FitCorrection | Non
     return fit_correction(sites) if operator._fitted else None
 
 
+def null_inflation(operator: SteinOperator, n: int, dependence: Dependence) -> float:
+    after_fit = dependence.inflation_after_fit(operator.model.space.dim) if operator._fitted else 1
+    return operator._noise_inflation(n) * after_fit
+
+
 def bootstrapped(
     sites: Sites, operator: SteinOperator, suite: Suite, multipliers: Array, dependence: Dependence
 ) -> list[Discrepancy]:
@@ -30,7 +35,7 @@ def bootstrapped(
     bias, row_bias = np.zeros_like(sums.total), np.zeros_like(sums.row_sums)
     if correction is not None:
         bias, row_bias = self_pair_bias(sites, correction, dependence.clusters)
-    inflation, witness = operator._noise_inflation(sites.n), None
+    inflation, witness = null_inflation(operator, sites.n, dependence), None
     if suite.reads_witness:
         diagonal = sums.diagonal[0].T
         resampled = (sums.products - diagonal * multipliers) * np.sqrt(inflation)

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from manifoldtests.evidence.discrepancy import Discrepancy
-from manifoldtests.evidence.exact import bootstrapped, simulated
+from manifoldtests.evidence.exact import bootstrapped, null_inflation, simulated
 from manifoldtests.evidence.from_draws import rows_from_draws
 from manifoldtests.evidence.joining import Evidence
 from manifoldtests.evidence.low_rank import in_low_rank
 from manifoldtests.evidence.plan import Plan
 from manifoldtests.evidence.refits import FEWEST_RESAMPLES, rescaled, rescaling_for
 from manifoldtests.nulls.dependence import Signs
-from manifoldtests.nulls.multipliers import draw_multipliers
 
 
 def gather(plan: Plan, estimator: str, n_resamples: int, rng: np.random.Generator) -> Evidence:
@@ -44,6 +43,6 @@ def _discrepancies(
         sites = operator._sites(hypothesis.x[None], suite.rule)
         return bootstrapped(sites, operator, suite, signs.by_row, dependence), signs
     batches, sizes = approximation.sums(hypothesis.data, dependence, rng)
-    signs = Signs(draw_multipliers(plan.null, len(sizes), count, rng), dependence.runs)
-    inflation = operator._noise_inflation(n)
+    signs = dependence.signs_of_runs(len(sizes), count, rng, plan.null)
+    inflation = null_inflation(operator, n, dependence)
     return in_low_rank(approximation, suite, batches, n, signs.values, inflation), signs

@@ -24,7 +24,7 @@ _NORTH_FIRST = (("latitude", "longitude"), ("y", "x"), ("northing", "easting"))
 IN_DEGREES = {"lon-lat": ("longitude", "latitude"), "lat-lon": ("latitude", "longitude")}
 
 
-def confine(table: Table, boundary: Path, drop_outside: bool, stated: str | None) -> Table:
+def confine(table: Table, boundary: Path, drop_outside: bool, stated: str | None = None) -> Table:
     """Put the points in the boundary's polygon. `stated` is the convention that the user gave."""
     if table.space != Euclidean(2):
         raise ValueError(
@@ -36,10 +36,10 @@ def confine(table: Table, boundary: Path, drop_outside: bool, stated: str | None
     except ValueError as error:
         raise ValueError(f"In the boundary file {boundary}: " + message_of(error)) from None
     assert isinstance(table.space, Polygon)
+    inside = table.space.contains(table.points)
     if table.space.geographic:
         text = "The coordinates are longitude and latitude, so densities are by true area."
         table = table._noted(Note("true_area", text))
-    inside = table.space.contains(table.points)
     if drop_outside and inside.any() and not inside.all():
         where = name_rows(np.unique(table.lines[~inside]), table._place)
         text = f"The points in {where} lie outside the boundary, and were left out."
@@ -60,10 +60,8 @@ def _with_polygon(table: Table, path: Path, stated: str | None) -> Table:
     outline, theirs = _outline(path, ours)
     # Columns without telling names are in the order of the others.
     ours, theirs = ours if _is_known(ours) else theirs, theirs if _is_known(theirs) else ours
-    if {*_NORTH_FIRST[0]} in ({*ours}, {*theirs}) or stated in IN_DEGREES:
-        geographic = True
-    else:
-        geographic = False if stated or {*ours} == {*_NORTH_FIRST[2]} else None
+    in_degrees = {*_NORTH_FIRST[0]} in ({*ours}, {*theirs}) or stated in IN_DEGREES
+    geographic = in_degrees if in_degrees or stated or {*ours} == {*_NORTH_FIRST[2]} else None
     if theirs in _NORTH_FIRST and geographic:
         outline, theirs = outline[:, ::-1], theirs[::-1]
     plain, swapped = Polygon(outline, geographic=False), table.points[:, ::-1].copy()

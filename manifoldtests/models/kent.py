@@ -11,6 +11,7 @@ from manifoldtests.models.base import data_for_fit
 from manifoldtests.models.fisher_bingham import QuadraticFamily
 from manifoldtests.models.numerics.optimize import maximize
 from manifoldtests.models.numerics.quadratic import integrate_quadratic
+from manifoldtests.models.numerics.sphere_samplers import sample_quadratic
 from manifoldtests.models.von_mises_fisher import VonMisesFisher, polar
 from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.stiefel import restore_orthonormality
@@ -46,7 +47,10 @@ class Kent(QuadraticFamily):
     def fit(cls, x: Any) -> Self:
         """Fit by maximum likelihood, starting from the moment estimate of the axes."""
         points = data_for_fit(x, Sphere(2), cls, 5)
-        return cls._estimate(points, None)._fitted_to(points)
+        best = cls._estimate(points, None)
+        # An axis has two ends. Taken from the data, the choice turns with them, and so do draws.
+        end = 1 if np.sum((points @ best.axes[:, 1]) ** 3) >= 0 else -1
+        return cls(best.kappa, best.beta, best.axes * [1, end, end])._fitted_to(points)
 
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
@@ -79,6 +83,11 @@ class Kent(QuadraticFamily):
         axes = _oval_axes(centre, matrix)
         _, major, minor = np.diag(axes.T @ matrix @ axes)
         return cls(kappa, max((major - minor) / 2, 0.0), axes)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        # In the order of eigenvalues, as the sampler takes them.
+        squares, linear = self.beta * np.array([-1, 0, 1]), np.array([0, self.kappa, 0])
+        return sample_quadratic(squares, linear, n, rng) @ self.axes[:, [2, 0, 1]].T
 
     def _directions(self) -> tuple[Array, Array]:
         def product(i: int, j: int) -> Array:

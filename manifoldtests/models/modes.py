@@ -13,6 +13,7 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model, NoSamplerError, flatten
+from manifoldtests.spaces.quotient import Quotient
 from manifoldtests.spaces.simplex import Simplex
 from manifoldtests.spaces.torus import Torus, wrap
 
@@ -139,7 +140,13 @@ class _Terrain:
         return self.space._retract(self.points(z.reshape(-1, z.shape[-1]))).reshape(z.shape)
 
     def gap(self, a: Array, b: Array) -> Array:
-        return wrap(b - a) if isinstance(self.space, Torus) else b - a
+        """From a to b, or to the nearest of its equivalents."""
+        a, b = np.broadcast_arrays(a, b)
+        ends = b[None]
+        if isinstance(self.space, Quotient):
+            ends = self.space._images(self.points(b.reshape(-1, b.shape[-1]))).reshape(-1, *b.shape)
+        gaps = wrap(ends - a) if isinstance(self.space._cover, Torus) else ends - a
+        return np.take_along_axis(gaps, np.vecdot(gaps, gaps).argmin(axis=0)[None, ..., None], 0)[0]
 
     def tangent(self, z: Array, v: Array) -> Array:
         return v if self.flat else flatten(self.space._tangent(self.points(z), self.points(v)))

@@ -7,7 +7,12 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.engine.runs import Runs
-from manifoldtests.nulls.multipliers import INDEPENDENT, draw_multipliers
+from manifoldtests.nulls.multipliers import INDEPENDENT, cluster_multipliers, draw_multipliers
+
+
+def effective_count(sizes: Array) -> float:
+    """Kish's (1965) number of equal clusters that these are worth."""
+    return float(sizes.sum() ** 2 / np.square(sizes, dtype=float).sum())
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,23 @@ class Dependence:
     def signs(self, n: int, count: int, rng: np.random.Generator, null: str = "wild") -> Signs:
         if self.clusters is None:
             return Signs(draw_multipliers(null, n, count, rng, self.rate), 1)
-        return Signs(
-            draw_multipliers(null, int(self.clusters.max()) + 1, count, rng), self.clusters
-        )
+        return self.signs_of_runs(int(self.clusters.max()) + 1, count, rng)
+
+    def signs_of_runs(
+        self, n_runs: int, count: int, rng: np.random.Generator, null: str = "wild"
+    ) -> Signs:
+        if self.clusters is None:
+            return Signs(draw_multipliers(null, n_runs, count, rng), self.runs)
+        return Signs(cluster_multipliers(n_runs, count, rng), self.clusters)
+
+    def inflation_after_fit(self, dim: int) -> float:
+        """A fit to a few clusters shrinks their sums, and with them a Stein kernel's null.
+
+        With 10 and 30 clusters in 1, 2 and 4 dimensions, this is within a tenth of the need.
+        """
+        if self.clusters is None:
+            return 1.0
+        return float(1 + 0.2 * dim / np.sqrt(effective_count(np.bincount(self.clusters))))
 
     def on_rows(self, rows: Array) -> Self:
         if self.clusters is None:

@@ -8,7 +8,7 @@ import numpy as np
 from manifoldtests._checks import refuse_rows
 from manifoldtests._messages import option
 from manifoldtests._types import Array
-from manifoldtests.nulls.dependence import Dependence
+from manifoldtests.nulls.dependence import Dependence, effective_count
 from manifoldtests.observations.record import Observations, Recording
 from manifoldtests.results.notes import Note, caution
 
@@ -88,11 +88,6 @@ def note_few_for_the_fit(observations: Observations, n_parameters: int) -> None:
         return
     if (effective := effective_count(np.bincount(clusters))) < 1.5 * n_parameters:
         notes.append(few_clusters(f"are worth {effective:.0f}, for {n_parameters} parameters"))
-
-
-def effective_count(sizes: Array) -> float:
-    """Kish's (1965) number of equal clusters that these are worth."""
-    return float(sizes.sum() ** 2 / np.square(sizes, dtype=float).sum())
 
 
 def few_clusters(shortfall: str) -> Note:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import Family, Model
@@ -42,7 +41,7 @@ def as_model(model: Any, notes: list[Note]) -> Any:
             f"VonMisesFisher(mu, kappa) or Density(space, log_density), not {type(model).__name__}."
         )
     text = "The parameters are taken as known. If they were fitted to these points, give "
-    notes.append(Note("taken_as_known", text + option("fitted", True) + "."))
+    notes.append(Note("taken_as_known", text + "fitted=True."))
     return converted
 
 

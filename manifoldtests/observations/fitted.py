@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, Model, fewest_points
 from manifoldtests.models.fingerprint import Fingerprint
@@ -66,7 +65,7 @@ def note_distance_from_fit(stated: Model, own: Model, x: Array, notes: list[Note
             "These parameters are not a fit to these points, as they lie far from the best. The "
             f"p-value is for the best: {own}. To test them as they are, leave out "
         )
-        notes.append(caution("far_from_fit", text + option("fitted", True) + "."))
+        notes.append(caution("far_from_fit", text + "fitted=True."))
 
 
 def note_suspicious_nearness(model: Model, x: Array, notes: list[Note]) -> None:
@@ -85,9 +84,10 @@ def note_suspicious_nearness(model: Model, x: Array, notes: list[Note]) -> None:
             "The parameters are taken as known, but lie suspiciously near these points' own fit. "
             "If they were fitted to them, the p-value is far too large: give "
         )
-        notes.append(caution("near_own_fit", text + option("fitted", True) + "."))
+        notes.append(caution("near_own_fit", text + "fitted=True."))
 
 
 def _squared_errors(model: Model, own: Model, x: Array) -> float:
     """How far the model lies from the data's own fit: a chi-square, if the model is true."""
-    return float(len(x) * np.var(model._log_density(x) - own._log_density(x)))
+    gaps = model._log_density(x) - own._log_density(x)
+    return float(len(x) * np.var(gaps.clip(-1e100, 1e100)))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._checks import choice
-from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import Family, Model
@@ -104,7 +103,7 @@ def observe_and_fit(
 def _refittable(model: Model) -> Family:
     if not (isinstance(model, Family) and can_be_refitted(model)):
         raise ValueError(
-            option("fitted", True) + f" needs a model whose parameters this library can fit, and "
+            f"fitted=True needs a model whose parameters this library can fit, and "
             f"{as_stated(model)._name} has none. Write the formula as a ParametricFamily."
         )
     return model

@@ -63,8 +63,8 @@ def _sign_change_rate(dependence: Any, space: Space, x: Array, n: int, notes: li
                     "looks_dependent",
                     "The rows look like a time series, or ordered or grouped (autocorrelation "
                     f"{lag_one:.2f}). If they are dependent, the p-value is too small. The kernel "
-                    "tests allow for order with " + option("dependence", "auto") + ", and for "
-                    "groups with " + CLUSTERS + ".",
+                    "tests allow for groups with " + CLUSTERS + ", and for "
+                    "order with " + option("dependence", "auto") + ".",
                 )
             )
         return INDEPENDENT

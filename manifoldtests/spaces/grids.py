@@ -87,7 +87,13 @@ def detect_heaps(space: Space, x: Array, declared: Array | None) -> Array | None
         if len(np.unique(column)) < len(column) and (declared is None or declared[j]):
             hint = 0.0 if declared is None else declared[j]
             steps[j] = heap_step(column, _column_step(column), is_angular(space), hint)
-    return steps if steps.any() else None
+    if not steps.any():
+        return None
+    # A row that is rounded in one column mostly is in the others, even where few heaps show.
+    step = steps.max()
+    on_heaps = np.abs(values / step - np.round(values / step)) < 2e-3
+    alike = on_heaps[on_heaps[:, steps.argmax()]].mean(axis=0) > 0.8
+    return np.where(alike & ~on_heaps.all(axis=0), step, steps)
 
 
 def _column_step(values: Array) -> float:

@@ -78,7 +78,7 @@ def test_zeros_need_a_declaration(command):
         ("example:polar --model nothing", "Unknown model"),
         ("example:turtles --model vmf", "choose from: uniform, von-mises"),
         ("example:polar --model vmf:1000", "components, from 1 to 99"),
-        ("example:polar --model vmf --axial", "Watson"),
+        ("example:polar --model vmf --symmetry m-3m", "432 for the Laue class"),
         ("example:polar --model vmf --plot a.bmp", ".png"),
         ("example:polar --model vmf --dependence much", "'auto'"),
     ],

@@ -139,10 +139,10 @@ def test_folding_makes_a_comparison_the_reversal_test(on_files):
         ("orientations_0_180.csv --model uniform", ["--axial"]),
         ("orientations_0_180.csv --model uniform --axial", []),
         ("phase_cycles.csv --as radians --model uniform", ["--period 1"]),
-        ("random_planes.csv --model fisher", ["watson"]),
+        ("random_planes.csv --model fisher", []),
     ],
 )
 def test_a_doubt_is_a_caution_with_a_remedy(on_files, line, remedies):
-    ours = ("half_turn", "unit_in_doubt", "axes_cut")
+    ours = ("half_turn", "unit_in_doubt")
     texts = [each["text"] for each in on_files(line)["cautions"] if each["code"] in ours]
     assert all(remedy in text for remedy, text in zip(remedies, texts, strict=True))

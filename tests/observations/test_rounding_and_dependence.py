@@ -109,8 +109,6 @@ def test_axes_written_by_one_end_need_axial():
     naive = mt.ksd_test(x, mt.Watson, rng=0)
     assert naive.pvalue == 0.001 and "one hemisphere" in " ".join(naive.notes)
     assert mt.ksd_test(x, mt.Watson, axial=True, rng=0).pvalue > 0.005
-    with pytest.raises(ValueError, match="axial"):
-        mt.ksd_test(x, mt.Kent, axial=True)
 
 
 def test_a_score_alone_imputes_zeros_as_the_density_does():

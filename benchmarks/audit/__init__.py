@@ -1,0 +1,1 @@
+"""The level on cases that nobody chose: each trial draws its own."""
