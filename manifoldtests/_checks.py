@@ -113,7 +113,7 @@ def resample_count(value: Any) -> int:
 def refuse_too_large(n_bytes: float, what: str, remedy: str) -> None:
     if n_bytes > _MOST_BYTES:
         raise ValueError(
-            f"{what} would take {n_bytes / 2**30:,.0f} GB of memory, and the limit is "
+            f"{what} would take {n_bytes / 2**30:,.1f} GB of memory, and the limit is "
             f"{_MOST_BYTES // 2**30} GB. " + remedy
         )
 

@@ -196,7 +196,7 @@ def survival(
 def _run(module: str, options: dict[str, Any]) -> None:
     try:
         typer.echo(import_module(f"manifoldtests.cli.{module}").run(options))
-    except (ValueError, TypeError, OSError) as error:
+    except (ValueError, TypeError, OSError, MemoryError) as error:
         cause = message_of(error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}."

@@ -23,6 +23,9 @@ _DRAWS_PER_ROOT_RESAMPLE = 700
 _FEWEST_DRAWS, _MOST_FOR_RESAMPLES, _MOST_DRAWS = 4000, 50_000, 2**19
 _MOST_NUMBERS, _AT_ONCE = 2**22, 2**15
 
+# Where even the fewest draws hold more numbers, 1 GB, the Stein kernel is left to itself.
+_MOST_NUMBERS_AT_ALL = 2**27
+
 _DRAWS_FOR_THE_RATE = 100
 _FEW_POINTS, _DRAWS_PER_POINT_IN_SEARCH = 5, 1000
 
@@ -54,6 +57,8 @@ class Draws:
 def draws_for(hypothesis: Hypothesis, n_resamples: int, rng: np.random.Generator) -> Draws | None:
     model, n = hypothesis.model, hypothesis.n
     family = model if hypothesis.fitted and isinstance(model, Family) else None
+    if _FEWEST_DRAWS * hypothesis.x[0].size > _MOST_NUMBERS_AT_ALL:
+        return None
     if family is not None:
         enough = family._conditions_exactly or n >= _POINTS_PER_PARAMETER * family._n_parameters
         if not enough or family._n_parameters > _MOST_PARAMETERS:

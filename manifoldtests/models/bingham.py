@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manifoldtests._checks import symmetric_matrix
+from manifoldtests._checks import refuse_too_large, symmetric_matrix
 from manifoldtests._types import Array
 from manifoldtests.models.fisher_bingham import (
     QuadraticFamily,
@@ -19,6 +19,8 @@ from manifoldtests.spaces.recognize import sphere_of
 
 def principal_axes(x: Array, weights: Array | None, family: type) -> tuple[Array, Array]:
     """Return the eigenvalues, ascending, and the eigenvectors of the mean of xxᵀ."""
+    what = f"Fitting {family.__name__} in {x.shape[1]:,} dimensions"
+    refuse_too_large(24 * x.shape[1] ** 2, what, "Use fewer dimensions.")
     return axes_of_scatter((x.T * shares_of(weights, len(x))) @ x, len(x), family)
 
 

@@ -59,7 +59,8 @@ def total_with_z(z: Array, trace: Array, squares: Array) -> Array:
 
 def _cube_root_moments(trace: Array | float, squares: Array | float) -> tuple[Array, Array]:
     positive = np.maximum(trace, 1e-150)
-    return positive, np.maximum(2 * squares / (9 * positive**2), 1e-20)
+    # The squares of eigenvalues cannot outweigh their sum, except where a fit left only round-off.
+    return positive, np.maximum(2 * np.minimum(squares, positive**2) / (9 * positive**2), 1e-20)
 
 
 def standard_scores(table: Array) -> Array:

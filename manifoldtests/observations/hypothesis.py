@@ -23,7 +23,7 @@ from manifoldtests.observations.fitted import (
     note_suspicious_nearness,
     was_fitted,
 )
-from manifoldtests.observations.large import as_rows, survey
+from manifoldtests.observations.large import as_rows, refuse_too_many_dimensions, survey
 from manifoldtests.observations.observe import observe, projection_notes
 from manifoldtests.observations.record import Observations, Recording
 from manifoldtests.observations.redrawing import points_to_test, redrawn, seed_of
@@ -82,6 +82,7 @@ def observe_and_fit(
     notes: list[Note] = []
     model, rows = as_model(model, notes), as_rows(x, streamed)
     space = classes_of(space_of(model, rows), recording)
+    refuse_too_many_dimensions(space, rows)
     model = typed = on_classes(model, space, rows)
     if elsewhere := fitted and not (is_family(model) or isinstance(as_stated(model), Uniform)):
         model, notes = Fitter(_refittable(typed)._refit, space), []

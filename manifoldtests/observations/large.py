@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import RowError, real_array
+from manifoldtests._checks import RowError, real_array, refuse_too_large
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.dask_tree import is_dask_array
@@ -16,9 +17,13 @@ from manifoldtests.models.base import Family, Fit, Model
 from manifoldtests.models.fingerprint import Fingerprint
 from manifoldtests.models.numerics.optimize import solve_scaled
 from manifoldtests.observations.families import Fitter, fit_if_family, is_family
+from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.rotations import as_matrices
 
 _OUTLIERS_PER_BLOCK = 32
+
+# A test holds about this many draws from the model at once, and at most as many points' fields.
+_HELD = 6000
 
 
 def as_rows(x: Any, streamed: bool = False) -> Array | Blocks:
@@ -31,6 +36,12 @@ def as_rows(x: Any, streamed: bool = False) -> Array | Blocks:
     return (
         blocks if streamed and x.ndim > 0 and blocks.n > blocks.size else real_array(x, "The data")
     )
+
+
+def refuse_too_many_dimensions(space: Space, rows: Array | Blocks) -> None:
+    held = min(rows.n if isinstance(rows, Blocks) else rows.shape[0] if rows.ndim else 0, _HELD)
+    numbers = max(held * space._frame_size, _HELD * prod(space._point_shape))
+    refuse_too_large(8 * numbers, f"A test of fit on {space}", "Use fewer dimensions.")
 
 
 def sampled_rows(data: Blocks) -> Array:

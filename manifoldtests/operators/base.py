@@ -173,12 +173,13 @@ class SteinOperator(ABC):
     def _allow_for_fit(self, x: Array) -> None:
         """Make all later sites carry the derivatives in the model's parameters."""
         self._fitted = True
-        shape = self._statistic_gradients(x[:1])
-        if isinstance(shape, Structured):
+        count, entries = self._family._n_parameters, x[0].size
+        # Structured gradients have about a column for each entry, so more are surely dense.
+        if count <= 4 * entries and isinstance(self._statistic_gradients(x[:1]), Structured):
             return
-        if len(x) * np.prod(shape.shape) > _MOST_GRADIENT_NUMBERS:
+        if len(x) * entries * count > _MOST_GRADIENT_NUMBERS:
             raise ValueError(
-                f"Allowing for {shape.shape[1]} fitted parameters at {len(x)} points of "
+                f"Allowing for {count} fitted parameters at {len(x)} points of "
                 f"{self.model.space} would not fit in memory. Use the default operator, a smaller "
                 "family, or fewer dimensions."
             )

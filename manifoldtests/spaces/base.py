@@ -198,6 +198,11 @@ class Space(Immutable, ABC):
         return prod(self._point_shape)
 
     @property
+    def _frame_size(self) -> int:
+        """About how many numbers `_frame` holds for each point."""
+        return prod(self._point_shape)
+
+    @property
     def _chart_is_singular(self) -> bool:
         """Whether the volume element vanishes somewhere, as at the poles of a sphere."""
         return self._homogeneous and self.dim > 1

@@ -35,6 +35,9 @@ _LARGEST_ORDER = 120
 # Products of matrices typed with two decimals differ by less. No two elements of a group do.
 _SAME = 0.04
 
+# A turn of 29° is this far from the identity. Any angle is near a multiple of some smaller one.
+_NEAREST = 0.71
+
 
 def group_of(symmetry: Any, size: int, with_inversion: bool) -> Array:
     """Return the (order, size, size) elements that `symmetry` generates, the identity first."""
@@ -46,10 +49,12 @@ def group_of(symmetry: Any, size: int, with_inversion: bool) -> Array:
         for product in elements[index] @ generators:
             if np.abs(elements - product).max(axis=(1, 2)).min() > _SAME:
                 elements = np.concatenate([elements, product[None]])
+        if np.linalg.norm(elements[1:] - elements[0], axis=(1, 2)).min(initial=1) < _NEAREST:
+            break
         if index + 1 == len(elements):
             return _made_exact(elements)
     raise ValueError(
-        f"The symmetry's matrices form no group of at most {_LARGEST_ORDER} elements. Check their "
+        "The symmetry's matrices form no group whose turns are of 30° or more. Check their "
         "entries, give more decimals, or name the point group."
     )
 

@@ -87,6 +87,10 @@ class OrthonormalColumns(Space):
         skew = noise - noise.mT
         return np.linalg.solve(np.eye(m) - skew, x + skew @ x)
 
+    @property
+    def _frame_size(self) -> int:
+        return super()._frame_size * self.dim
+
     def _projector(self, x: Array) -> Dense:
         size = x[0].size
         units = np.eye(size).reshape(size, *self._point_shape)

@@ -2,29 +2,15 @@
 
 import json
 import re
-import shutil
-from pathlib import Path
 
 import pytest
 
 import manifoldtests as mt
+from tests.cli.conftest import FILES
 
-FILES = Path(__file__).parent / "files"
 RHR = "strike_dip_rhr.csv"
 COMPOSITION = "--as composition --model dirichlet"
 ZEROS = "wt_percent_zeros.csv --as composition --model dirichlet --detection-limit"
-
-
-@pytest.fixture
-def on_files(command, tmp_path):
-    def run(line, exit_code=0, n_resamples=9):
-        for name in re.findall(r"\w+\.[a-z]{3,}", line):
-            shutil.copy(FILES / name, tmp_path)
-        verb = "" if line.startswith("compare") else "test"
-        outcome = command(f"{verb} {line} --seed 0 --n-resamples {n_resamples} --json", exit_code)
-        return outcome.stderr if exit_code else json.loads(outcome.stdout)
-
-    return run
 
 
 def numbers_in(value):
