@@ -15,6 +15,7 @@ from manifoldtests.kernels.deep import DeepKernel
 from manifoldtests.kernels.radial import GaussianKernel, IMQKernel
 from manifoldtests.models.bingham import Bingham
 from manifoldtests.models.bivariate_von_mises import BivariateVonMises
+from manifoldtests.models.cauchy import SphericalCauchy, WrappedCauchy
 from manifoldtests.models.density import Density
 from manifoldtests.models.dirichlet import Dirichlet
 from manifoldtests.models.exponential_family import ExponentialFamily
@@ -26,11 +27,14 @@ from manifoldtests.models.latent import LatentVariable
 from manifoldtests.models.logistic_normal import LogisticNormal
 from manifoldtests.models.matrix_fisher import MatrixFisher
 from manifoldtests.models.mixture import Mixture
+from manifoldtests.models.projected_normal import ProjectedNormal
+from manifoldtests.models.tangent_gaussian import TangentGaussian
 from manifoldtests.models.truncated import Truncated
 from manifoldtests.models.uniform import Uniform
 from manifoldtests.models.von_mises import VonMises
 from manifoldtests.models.von_mises_fisher import VonMisesFisher
 from manifoldtests.models.watson import Watson
+from manifoldtests.models.wrapped_normal import WrappedNormal
 from manifoldtests.observations.zeros import impute_zeros
 from manifoldtests.operators.factory import stein_operator
 from manifoldtests.results.base import TestResult
@@ -75,11 +79,14 @@ __all__ = [
     "MatrixFisher",
     "Mixture",
     "Polygon",
+    "ProjectedNormal",
     "Simplex",
     "SpecialOrthogonal",
     "Sphere",
     "SphericalCap",
+    "SphericalCauchy",
     "Stiefel",
+    "TangentGaussian",
     "TestResult",
     "Torus",
     "Truncated",
@@ -88,6 +95,8 @@ __all__ = [
     "VonMises",
     "VonMisesFisher",
     "Watson",
+    "WrappedCauchy",
+    "WrappedNormal",
     "criticize",
     "datasets",
     "from_geomstats",

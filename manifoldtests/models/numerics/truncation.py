@@ -13,7 +13,7 @@ from manifoldtests.spaces.domain import Domain
 AnyFamily = TypeVar("AnyFamily", bound=Family)
 
 # The weight, in points, of the barrier that keeps a truncated Gaussian's precision positive.
-_BARRIER = 0.01
+BARRIER = 0.01
 
 # A component that fewer nodes than this resolve could collapse between them unnoticed.
 _FEWEST_NODES = 20
@@ -46,7 +46,7 @@ def fit_truncated(start: AnyFamily, x: Array, space: Domain) -> tuple[AnyFamily,
         gradient = model._statistics(x).mean(axis=0) - expected
         _, push, stiffness = model._barrier()
         step = solve_scaled(
-            information + np.diag(_BARRIER / n * stiffness), gradient + _BARRIER / n * push
+            information + np.diag(BARRIER / n * stiffness), gradient + BARRIER / n * push
         )
         better = _line_search(model, step, value, x, nodes)
         if better is None:
@@ -64,7 +64,7 @@ def _objective(model: Family, x: Array, nodes: Nodes) -> float:
     if np.any(parts.sum(axis=0) ** 2 <= _FEWEST_NODES * np.square(parts).sum(axis=0)):
         return -np.inf
     return float(
-        model._log_density(x).mean() - log_constant + _BARRIER / len(x) * model._barrier()[0]
+        model._log_density(x).mean() - log_constant + BARRIER / len(x) * model._barrier()[0]
     )
 
 

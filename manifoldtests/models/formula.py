@@ -1,0 +1,85 @@
+"""Families whose derivatives all come from one formula, by autograd."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import autograd.numpy as anp
+import numpy as np
+from autograd import grad, make_vjp
+
+from manifoldtests._autodiff import row_jacobians
+from manifoldtests._types import Array
+from manifoldtests.models.base import Family
+from manifoldtests.spaces.matrices import Dense
+
+# Autograd keeps every intermediate array, so its memory is bounded by taking rows in blocks.
+_ROWS_AT_ONCE = 4096
+
+
+def in_blocks(function: Callable[[Array], Array], x: Array) -> Array:
+    starts = range(0, max(len(x), 1), _ROWS_AT_ONCE)
+    return np.concatenate([function(x[start : start + _ROWS_AT_ONCE]) for start in starts])
+
+
+class FormulaFamily(Family):
+    """Supplies the `Family` contract from `_formula`, `_parameters` and `_with`.
+
+    The first two are written with autograd.numpy.
+    """
+
+    @abstractmethod
+    def _formula(self, x: Any, parameters: Any) -> Any:
+        """The log-density, of shape (n,)."""
+
+    @abstractmethod
+    def _parameters(self, step: Any) -> Any:
+        """What `_formula` takes, for the member that lies `step` away from this one."""
+
+    @abstractmethod
+    def _with(self, parameters: Any) -> Self:
+        """The member with those parameters. Outside the family, raise `ValueError`."""
+
+    @cached_property
+    def _own_parameters(self) -> Any:
+        return self._parameters(np.zeros(self._n_parameters))
+
+    def _log_density(self, x: Array) -> Array:
+        return in_blocks(self._heights, x)
+
+    def _gradient(self, x: Array) -> Array:
+        return in_blocks(lambda rows: row_jacobians(self._heights, rows)[:, 0], x)
+
+    def _moved(self, step: Array) -> Self:
+        return self._with(self._parameters(step))
+
+    # Both are derivatives of one sum: the first in its weights, and the second in its points.
+
+    def _statistics(self, x: Array) -> Array:
+        def block(rows: Array) -> Array:
+            return self._columns(lambda weights: self._summed(rows, weights), np.ones(len(rows)))
+
+        return in_blocks(block, x)
+
+    def _statistic_gradients(self, x: Array) -> Dense:
+        def block(rows: Array) -> Array:
+            columns = self._columns(lambda at: self._summed(at, np.ones(len(rows))), rows)
+            return columns.reshape(len(rows), -1, self._n_parameters)
+
+        return Dense(in_blocks(block, x))
+
+    def _heights(self, x: Any) -> Any:
+        return self._formula(x, self._own_parameters)
+
+    def _summed(self, x: Any, weights: Any) -> Any:
+        """The weighted sum of the statistics."""
+        total = grad(lambda step: anp.sum(weights * self._formula(x, self._parameters(step))))
+        return total(np.zeros(self._n_parameters))
+
+    def _columns(self, function: Callable[[Any], Any], at: Array) -> Array:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Output seems independent of input")
+            pull_back = make_vjp(function)(at)[0]
+        return np.stack([pull_back(unit) for unit in np.eye(self._n_parameters)], axis=-1)
