@@ -27,6 +27,7 @@ from manifoldtests.models.latent import LatentVariable
 from manifoldtests.models.logistic_normal import LogisticNormal
 from manifoldtests.models.matrix_fisher import MatrixFisher
 from manifoldtests.models.mixture import Mixture
+from manifoldtests.models.parametric import ParametricFamily
 from manifoldtests.models.projected_normal import ProjectedNormal
 from manifoldtests.models.tangent_gaussian import TangentGaussian
 from manifoldtests.models.truncated import Truncated
@@ -78,6 +79,7 @@ __all__ = [
     "LogisticNormal",
     "MatrixFisher",
     "Mixture",
+    "ParametricFamily",
     "Polygon",
     "ProjectedNormal",
     "Simplex",

@@ -24,6 +24,10 @@ UNSETTLED = (
 
 
 class Objective(Protocol):
+    @property
+    def x(self) -> Array:
+        """The points."""
+
     def value(self, model: Any) -> float:
         """What to maximise, as a mean over the points. It may raise `ValueError`."""
 
@@ -36,6 +40,8 @@ class Summit:
     model: Any
     steepness: float
     """The squared slope that is left. For a likelihood, n times this is Rao's score statistic."""
+    is_final: bool = True
+    """Whether the climb could go no further, as against having used up its steps."""
 
     @property
     def is_settled(self) -> bool:
@@ -77,6 +83,8 @@ def ascend(model: Any, objective: Objective, n_steps: int = _MOST_STEPS) -> Summ
             value, model, step = best.value, best.model, best.step
             if gain < max(_FLAT, 1e-7 * min(steepness, 1)):
                 break
+        else:
+            return Summit(model, steepness, is_final=False)
     return Summit(model, steepness)
 
 

@@ -1,12 +1,14 @@
 """Score matching (Hyvärinen, 2005; on manifolds, Mardia, Kent and Laha, 2016)."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.matrices import Dense, Matrices
 
 
 def along_fields(function: Callable[[Array], Array], space: Space, x: Array) -> Iterator[Array]:
@@ -21,13 +23,18 @@ def along_fields(function: Callable[[Array], Array], space: Space, x: Array) -> 
 
 def slopes_and_laplacians(family: Family, x: Array) -> tuple[Array, Array]:
     """Return the statistics' (n, fields, p) slopes V_a·∇T, and the divergence of Σ V_a (V_a·∇T)."""
+    return _slopes_and_laplacians(family._statistic_gradients, family.space, x)
 
+
+def _slopes_and_laplacians(
+    gradients: Callable[[Array], Matrices], space: Space, x: Array
+) -> tuple[Array, Array]:
     def slopes_at(at: Array) -> Array:
-        return family.space._frame(at).in_entries.compose(family._statistic_gradients(at)).dense()
+        return space._frame(at).in_entries.compose(gradients(at)).dense()
 
     slopes = slopes_at(x)
-    laplacians = np.einsum("na,nap->np", family.space._frame(x).divergence, slopes)
-    for field, change in enumerate(along_fields(slopes_at, family.space, x)):
+    laplacians = np.einsum("na,nap->np", space._frame(x).divergence, slopes)
+    for field, change in enumerate(along_fields(slopes_at, space, x)):
         laplacians += change[:, field]
     return slopes, laplacians
 
@@ -51,3 +58,34 @@ def match_scores(slopes: Array, laplacians: Array, shares: Array) -> Array:
     kept = singular > 1e-7 * singular[0]
     whitened = directions[kept] / singular[kept, None] / scales
     return -whitened.T @ (whitened @ (shares @ laplacians))
+
+
+@dataclass(frozen=True)
+class ScoreMatching:
+    """Hyvärinen's objective for any family, scaled to be about a mean log-likelihood."""
+
+    x: Array
+    shares: Array
+
+    def value(self, model: Family) -> float:
+        scores, laplacians = _slopes_and_laplacians(
+            lambda at: Dense(model._gradient(at)[:, :, None]), model.space, self.x
+        )
+        losses = np.square(scores).sum(axis=1) / 2 + laplacians
+        return -self._scale(model.space) * float(self.shares @ losses[:, 0])
+
+    def slope(self, model: Family) -> tuple[Array, Array]:
+        """The curvature is that of Gauss and Newton, and is exact for an exponential family."""
+        slopes, laplacians = slopes_and_laplacians(model, self.x)
+        scores = model.space._frame(self.x).in_entries.times(model._gradient(self.x))
+        weights = self._scale(model.space) * self.shares
+        gradient = weights @ (laplacians + np.einsum("na,nap->np", scores, slopes))
+        return -gradient, (np.sqrt(weights)[:, None, None] * slopes).reshape(-1, len(gradient))
+
+    def _scale(self, space: Space) -> float:
+        """The data's variance along one field, which takes the units out of a squared score."""
+        fields = space._frame(self.x[:100]).in_embedding.dense()
+        variances, lengths = space._embed(self.x).var(axis=0), np.square(fields).sum(axis=1).mean(0)
+        if space._has_units:  # The narrowest column has the steepest score.
+            return float((variances / lengths)[variances > 0].min())
+        return float(variances.sum() / lengths.sum())

@@ -1,0 +1,92 @@
+"""Checks of a user's family. Each of these faults would otherwise give a wrong verdict."""
+
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._autodiff import user_jacobians
+from manifoldtests._checks import real_array, refuse_rows
+from manifoldtests._types import Array
+from manifoldtests.models.density import check_gradient
+from manifoldtests.models.numerics.formula_fit import objective_for
+from manifoldtests.models.numerics.score_matching import estimating_functions
+
+_AUTOGRAD = "Write it with autograd.numpy, arrays built from theta included."
+
+# A right sampler is this many standard errors off about once in 10⁹ checks.
+_DRAWS, _MOST_ERRORS = 2000, 6.5
+
+
+def check_formula(first: Any, x: Array) -> None:
+    """Refuse a formula that cannot be evaluated or differentiated at its start."""
+    with np.errstate(all="ignore"):
+        values = real_array(first._user_formula(x.copy(), first.theta.copy()), "The log-densities")
+        if values.shape not in ((len(x),), (len(x), 1)):
+            raise ValueError(
+                f"log_density must return one number for each of the {len(x)} points, but gave "
+                f"shape {values.shape}. It receives the whole batch: index it as x[:, 0]."
+            )
+        remedy = "Check the formula, and choose a start inside the family."
+        refuse_rows(~np.isfinite(values), "At the start, the log-density is not finite", remedy)
+        gradients = user_jacobians(first._heights, x, "log_density(x, theta)")
+        try:
+            statistics = first._statistics(x)
+        except (TypeError, ValueError, AttributeError, NotImplementedError) as error:
+            message = f"log_density could not be differentiated in theta ({error}). {_AUTOGRAD}"
+            raise TypeError(message) from error
+        for slopes in (gradients, statistics):
+            refuse_rows(~np.isfinite(slopes), "At the start, the formula has no derivative", remedy)
+        check_gradient(first, x, f"autograd cannot follow log_density in x. {_AUTOGRAD}")
+        for j, claimed in enumerate(statistics.T):
+            if not any(_is_slope(first, x, j, claimed, size) for size in (1e-5, 1e-8, 1e-11)):
+                raise ValueError(f"autograd cannot follow log_density in theta[{j}]. {_AUTOGRAD}")
+        if first.space._bounded:
+            anywhere = first.space._sample_uniform(1000, np.random.default_rng(0))
+            if (faulty := np.isnan(first._log_density(anywhere))).any():
+                raise ValueError(
+                    f"At the start, the log-density is NaN at {anywhere[faulty][0]}, which is a "
+                    f"point of {first.space}. Choose the space on which the formula holds. {remedy}"
+                )
+
+
+def _is_slope(model: Any, x: Array, j: int, claimed: Array, size: float) -> bool:
+    step = size * max(abs(model.theta[j]), 1) * np.eye(len(model.theta))[j]
+    up, down = (model._moved(sign * step)._log_density(x) for sign in (1, -1))
+    change = 2 * step[j] * claimed
+    # At the largest step, a slope that was lost stands far above the round-off.
+    slack = 1e-13 * np.linalg.norm(up) * (size > 1e-6)
+    return bool(np.linalg.norm(up - down - change) <= 1e-3 * np.linalg.norm(change) + slack)
+
+
+def check_sampler(model: Any) -> None:
+    """Refuse a sampler whose draws break Stein's identity for the formula."""
+    draws = model._sample(_DRAWS, np.random.default_rng(0))
+    frame = model.space._frame(draws)
+    with np.errstate(all="ignore"):
+        drifts = frame.in_entries.times(model._gradient(draws)) + frame.divergence
+        zeros = np.hstack([drifts, estimating_functions(model, draws)])
+        zeros = zeros[:, zeros.std(axis=0) > 1e-9 * zeros.std(axis=0).max()]
+    if np.any(np.abs(zeros.mean(axis=0)) > _MOST_ERRORS * zeros.std(axis=0) / np.sqrt(_DRAWS)):
+        raise ValueError(
+            f"At theta = {model.theta}, the draws of sampler do not follow log_density. Correct "
+            "one of the two, or leave the sampler out: the tests need none."
+        )
+
+
+def confusion(model: Any, x: Array) -> str | None:
+    """Name the parameters of a fit that can change together and leave the density as it is."""
+    with np.errstate(all="ignore"):
+        rows = objective_for(model, x).slope(model)[1]
+    if not np.isfinite(rows).all():
+        return None
+    rows = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
+    _, singular, directions = np.linalg.svd(rows, full_matrices=False)
+    # The tests, too, take a direction that is this much weaker than the rest for round-off.
+    involved = np.flatnonzero(np.linalg.norm(directions[singular < 1e-7], axis=0) > 0.01)
+    if not len(involved):
+        return None
+    names = ", ".join(f"theta[{j}]" for j in involved)
+    return (
+        f"The data cannot determine {names}: other values give the same density, so these are "
+        "arbitrary. Fix or remove the parameters that are too many."
+    )

@@ -1,0 +1,79 @@
+"""Climbing from several starts at once, and dropping those that fall behind."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.models.numerics.ascent import Objective, Summit, ascend
+
+_LEGS, _STEPS_PER_LEG = 30, 5
+
+# A climber is dropped if this many more legs at its pace would leave it behind.
+_PATIENCE = 4
+
+# In log-likelihood. A climb that found no summit may be closing on a single point, where the
+# likelihood has no bound, and so must beat a summit by this much.
+_HANDICAP = 5.0
+
+
+@dataclass(frozen=True)
+class _Climber:
+    summit: Summit
+    value: float
+    gain: float
+    heights: Array
+
+    @property
+    def merit(self) -> float:
+        return self.value - _HANDICAP * (not self.summit.is_settled)
+
+
+def race(starts: list[Any], objective: Objective) -> Summit | None:
+    """Return the best summit, or None if every start is outside the family.
+
+    Of equal summits it is the earliest start's, whose parameters are as the user meant them.
+    """
+
+    def placed(summit: Summit, before: float) -> _Climber:
+        value = len(objective.x) * objective.value(summit.model)
+        return _Climber(summit, value, value - before, summit.model._log_density(objective.x))
+
+    def entered() -> Iterator[_Climber]:
+        for start in starts:
+            with suppress(ValueError):
+                if np.isfinite((one := placed(Summit(start, np.inf, False), -np.inf)).value):
+                    yield one
+
+    def advanced(one: _Climber) -> _Climber:
+        if one.summit.is_final:
+            return one
+        return placed(ascend(one.summit.model, objective, _STEPS_PER_LEG), one.value)
+
+    with np.errstate(all="ignore"):
+        field = list(entered())
+        for _ in range(_LEGS):
+            if all(one.summit.is_final for one in field):
+                break
+            field = _contenders([advanced(one) for one in field])
+    top = max((one.merit for one in field), default=0)
+    return next((one.summit for one in field if one.merit > top - 0.01), None)
+
+
+def _contenders(field: list[_Climber]) -> list[_Climber]:
+    """Drop the hopeless, and each that is within a standard error of an earlier one."""
+    top = max(one.merit for one in field)
+    kept: list[_Climber] = []
+    for one in field:
+        hopeful = one.value + _PATIENCE * one.gain >= top - 0.01
+        twins = (
+            len(one.heights) * np.var(one.heights - other.heights) < 1
+            and (other.summit.is_settled or not other.summit.is_final)
+            for other in kept
+        )
+        if hopeful and not any(twins):
+            kept.append(one)
+    return kept

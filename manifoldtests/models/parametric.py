@@ -1,0 +1,158 @@
+"""A user's own family, with parameters to fit."""
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import autograd.numpy as anp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manifoldtests._checks import parameter
+from manifoldtests._types import Array
+from manifoldtests.models.base import MAXIMUM_LIKELIHOOD, data_for_fit
+from manifoldtests.models.formula import FormulaFamily
+from manifoldtests.models.formula_checks import check_formula, check_sampler, confusion
+from manifoldtests.models.numerics.ascent import UNSETTLED, ascend
+from manifoldtests.models.numerics.cubature import Integral
+from manifoldtests.models.numerics.formula_fit import best_summit, objective_for
+from manifoldtests.models.numerics.integration import Rule, rule_for, sample_by_cells
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.embedded import as_space
+
+
+class ParametricFamily(FormulaFamily):
+    """Any smooth, positive density with parameters to fit, known up to a constant.
+
+    This object stands for the whole family, as a class does: `fit` it, or give it to a test or to
+    `Mixture.fit`. A fitted one has its parameters in `theta`.
+
+    Parameters
+    ----------
+    space
+        The space of the points.
+    log_density
+        `log_density(x, theta)` takes a batch of n points and a vector, and returns n numbers. Write
+        it with `autograd.numpy`. Outside the family, it should return NaN.
+    start
+        The vector `theta` from which the fit sets out.
+    sampler
+        `sampler(n, theta, rng)` returns n independent draws, from a NumPy generator. It is checked
+        against `log_density`. The tests need none, but above three dimensions they gain power.
+    """
+
+    start: Array
+    theta: Array | None
+    _user_formula: Callable[[Any, Any], Any]
+    _user_sampler: Callable[[int, Array, np.random.Generator], Any] | None
+    _rule: Rule | None = None
+    _examples: Array
+
+    def __init__(
+        self,
+        space: Space,
+        log_density: Callable[[Any, Any], Any],
+        start: ArrayLike,
+        sampler: Callable[[int, Array, np.random.Generator], Any] | None = None,
+    ) -> None:
+        if not callable(log_density):
+            raise TypeError("log_density must be a function of a batch of points and of theta.")
+        if not (sampler is None or callable(sampler)):
+            raise TypeError("sampler must be a function of n, theta and a NumPy generator.")
+        vector = parameter([start] if np.isscalar(start) else start, "start", (None,))
+        self._set(space=as_space(space), start=vector, theta=None)
+        self._set(_user_formula=log_density, _user_sampler=sampler)
+
+    def fit(self, x: Any) -> Self:
+        """Return the member of the family that fits `x`.
+
+        The fit is by maximum likelihood if quadrature can give the constant, which takes three
+        dimensions or fewer, and otherwise by score matching. A test's notes say which. If it does
+        not converge, or the data cannot tell its parameters apart, it warns.
+        """
+        points = data_for_fit(x, self.space, type(self), len(self.start))
+        first = self._at(self.start, None)
+        first._set(_examples=points[:8].copy())
+        check_formula(first, points)
+        summit = best_summit(first, points)
+        if self._user_sampler is not None:
+            check_sampler(summit.model)
+        if remark := confusion(summit.model, points) if summit.is_settled else UNSETTLED:
+            warnings.warn(remark, stacklevel=2)
+        return summit.model._fitted_to(points, summit.model._estimator, remark)
+
+    def _refit(self, x: Array) -> Self:
+        """Climb from this member, which for its own samples serves as well as a search."""
+        if self._fit is not None and self._fit.repeat is not None:
+            return super()._refit(x)
+        start = self._at(self._theta, self._rule and rule_for(self.space, x))
+        summit = ascend(start, objective_for(start, x))
+        return summit.model._fitted_to(x, self._estimator, None if summit.is_settled else UNSETTLED)
+
+    def _estimate(self, x: Array, weights: Array | None) -> Self:
+        return ascend(self, objective_for(self, x, weights)).model
+
+    def _improved(self, x: Array, weights: Array) -> Self:
+        return ascend(self, objective_for(self, x, weights), 1).model
+
+    @property
+    def _estimator(self) -> str:
+        return "score matching" if self._rule is None else MAXIMUM_LIKELIHOOD
+
+    def _arguments(self) -> dict[str, Any]:
+        given = {"start": self.start} if self.theta is None else {"theta": self.theta}
+        return {"space": self.space, "log_density": self._user_formula, **given}
+
+    @property
+    def _is_unfitted(self) -> bool:
+        return self.theta is None
+
+    @property
+    def _theta(self) -> Array:
+        if self.theta is None:
+            raise ValueError("This ParametricFamily has no theta yet. Call fit(x).")
+        return self.theta
+
+    @property
+    def _n_parameters(self) -> int:
+        return len(self.start)
+
+    def _formula(self, x: Any, parameters: Any) -> Any:
+        # The products are copies, which the user's function may change as it likes.
+        return anp.reshape(self._user_formula(1.0 * x, 1.0 * parameters), (len(x),))
+
+    def _parameters(self, step: Any) -> Any:
+        return self._theta + step
+
+    def _with(self, parameters: Any) -> Self:
+        # The cells that this member needed are a good start for its neighbours.
+        integral = vars(self).get("_integral")
+        return self._at(parameters, (integral and integral.cells) or self._rule)
+
+    def _at(self, theta: Array, rule: Rule | None) -> Self:
+        member = type(self)(self.space, self._user_formula, self.start, self._user_sampler)
+        member._set(theta=np.array(theta), _rule=rule, _examples=vars(self).get("_examples"))
+        return member
+
+    @cached_property
+    def _integral(self) -> Integral:
+        assert self._rule is not None
+        return self._rule.integral(self)
+
+    def _log_constant(self) -> float:
+        return super()._log_constant() if self._rule is None else float(self._integral.log_constant)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        theta = self._theta
+        if self._user_sampler is not None and n > 0:
+            draws = self.space.validate(self._user_sampler(n, theta.copy(), rng))
+            if len(draws) != n:
+                raise ValueError(f"sampler was asked for {n} points, but gave {len(draws)}.")
+            return draws
+        if self._rule is None or self._integral.cells is None:
+            return super()._sample(n, rng) if n else self._examples[:0].copy()
+        return sample_by_cells(self, self._integral.cells, n, rng)
+
+    def _anchor(self) -> Array:
+        return self._examples
