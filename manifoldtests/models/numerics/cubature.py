@@ -19,14 +19,15 @@ from manifoldtests.models.numerics.cubes import Cube
 # Legendre terms may hold. Gauss's rule is exact to twice their degree, so its error is far smaller.
 _ORDERS = {1: 16, 2: 10, 3: 8}
 _TOLERANCES = {1: 1e-5, 2: 1e-4, 3: 1e-3}
-_MOST_NODES, _NARROWEST = 200_000, 1e-12
+_MOST_NODES = {1: 5000, 2: 50_000, 3: 200_000}
+_NARROWEST = 1e-12
 
 # A peak may lie between the nodes of a cell that is this much lower than a point in or beside it.
 _DIP = 4.0
 
 
 class TooSharpError(ValueError):
-    """No affordable set of nodes resolves the density, or its integral is infinite."""
+    """No affordable set of nodes resolves the density."""
 
 
 @cache
@@ -75,13 +76,14 @@ class Cells:
         cells, dim = self, self.cube.space.dim
         weights, last = _rule(dim)[1:]
         marks = log_densities_at(model, self.landmarks) + self._landmark_places[1]
-        while len(cells.corners) * len(weights) <= _MOST_NODES and cells.widths.min() > _NARROWEST:
+        most = _MOST_NODES[dim] // len(weights)
+        while len(cells.corners) <= most and cells.widths.min() > _NARROWEST:
             heights, volumes = cells.heights(model), cells.widths.prod(axis=1)
             top = max(heights.max(), marks.max())
             masses = np.exp(heights - top) * weights * volumes[:, None]
             allowed = _TOLERANCES[dim] * masses.sum()
             if masses.ravel() @ cells._is_remote > 0.01 * masses.sum():
-                break
+                raise ValueError("The density has no finite integral.")
             grid = masses.reshape(-1, *[len(last)] * dim)
             terms = (np.abs(np.moveaxis(grid, 1 + axis, -1) @ last) for axis in range(dim))
             errors = np.array([each.reshape(len(grid), -1).sum(axis=1) for each in terms])
@@ -92,7 +94,7 @@ class Cells:
                 total = masses.sum()
                 return Integral(cells, cells.nodes[0], top + np.log(total), masses.ravel() / total)
             cells = cells._halved(cut, np.where(blind, cells.widths.argmax(1), errors.argmax(0)))
-        raise TooSharpError("The density is too sharp to integrate, or its integral is infinite.")
+        raise TooSharpError("The density is too sharp to integrate.")
 
     @cached_property
     def _is_remote(self) -> Array:
@@ -131,4 +133,4 @@ class Integral:
     @property
     def is_strained(self) -> bool:
         """Whether a somewhat sharper density might be beyond the nodes."""
-        return self.cells is None or len(self.points) > _MOST_NODES / 4
+        return self.cells is None or len(self.points) > _MOST_NODES[self.cells.cube.space.dim] / 4

@@ -1,6 +1,7 @@
 """Fitting a user's formula: by its likelihood if it can be integrated, and else by its score."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,30 +47,52 @@ def objective_for(model: Any, x: Array, weights: Array | None = None) -> Objecti
 
 def best_summit(first: Any, x: Array) -> Summit:
     """Fit from the member `first`, and from others scattered about it."""
-    some = x[:: -(-len(x) // _MOST_TRIAL_POINTS)]
-    rule, scatter = rule_for(first.space, x), np.maximum(np.abs(first.theta), 1)
-    steps = np.random.default_rng(0).standard_normal((_MORE_STARTS, len(scatter))) * scatter
-    starts = [first.theta, *(first.theta + steps)]
-
-    def raced(own: Rule | None) -> Summit | None:
-        members = [first._at(start, own) for start in starts]
-        return race(members, objective_for(members[0], some))
-
-    best = rule and raced(rule)
-    if best is None or (not best.is_settled and best.model._integral.is_strained):
-        matched = raced(None) or Summit(first, np.inf)
-        best = matched if rule is None else _likeliest(best, matched, rule, some)
-    return best if len(some) == len(x) else ascend(best.model, objective_for(best.model, x))
+    search = _Search(first, x[:: -(-len(x) // _MOST_TRIAL_POINTS)], rule_for(first.space, x))
+    best = search.best()
+    return best if len(search.x) == len(x) else ascend(best.model, objective_for(best.model, x))
 
 
-def _likeliest(stuck: Summit | None, matched: Summit, rule: Rule, x: Array) -> Summit:
-    """Try the likelihood again, from the fit of the score. It needs no constant on the way."""
-    again = matched.model._at(matched.model.theta, rule)
+@dataclass(frozen=True)
+class _Search:
+    first: Any
+    x: Array
+    rule: Rule | None
+
+    def best(self) -> Summit:
+        if self.rule is None:
+            return self._matched
+        # Nodes are dear in three dimensions, and where a poor start lies far from the data. There
+        # the score, which needs none, leads the way.
+        space = self.first.space
+        is_cheap = space._homogeneous and space.dim < 3
+        likeliest = self._raced(self._starts, self.rule) if is_cheap else None
+        if likeliest and (likeliest.is_settled or not likeliest.model._integral.is_strained):
+            return likeliest
+        led = self.first._at(self._matched.model.theta, self.rule)
+        if self._matched.is_settled and space._bounded and _is_too_sharp(led):
+            return self._matched
+        if (climbed := self._raced([led.theta], self.rule)) and climbed.is_settled:
+            return climbed
+        return likeliest or self._raced([*self._starts, led.theta], self.rule) or self._matched
+
+    @cached_property
+    def _starts(self) -> list[Array]:
+        theta = self.first.theta
+        steps = np.random.default_rng(0).standard_normal((_MORE_STARTS, len(theta)))
+        return [theta, *(theta + steps * np.maximum(np.abs(theta), 1))]
+
+    @cached_property
+    def _matched(self) -> Summit:
+        return self._raced(self._starts, None) or Summit(self.first, np.inf)
+
+    def _raced(self, starts: list[Array], rule: Rule | None) -> Summit | None:
+        members = [self.first._at(start, rule) for start in starts]
+        return race(members, objective_for(members[0], self.x))
+
+
+def _is_too_sharp(model: Any) -> bool:
     try:
-        again._log_constant()
-    except TooSharpError:
-        # On a bounded space the integral is finite, so it was the nodes that stopped the climb.
-        return matched if stuck is None or (matched.is_settled and again.space._bounded) else stuck
-    except ValueError:
-        return stuck or matched
-    return race([again, *([stuck.model] if stuck else [])], objective_for(again, x)) or matched
+        model._log_constant()
+    except ValueError as error:
+        return isinstance(error, TooSharpError)
+    return False
