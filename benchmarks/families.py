@@ -68,7 +68,9 @@ if __name__ == "__main__":
     for name, outcomes in run(cells, options(__doc__), TRIALS):
         print(f"| {name} | {rate(outcomes[:, 0])} | {share(outcomes[:, 1] > 0)} |", flush=True)
         model, kind, case = name.split(" | ")
-        for pool in (f"{model} | {kind} | all", f"All | {kind} | {case}") if model in MAKERS else ():
+        for pool in (
+            (f"{model} | {kind} | all", f"All | {kind} | {case}") if model in MAKERS else ()
+        ):
             pools.setdefault(pool, []).append(outcomes)
     for name, outcomes in sorted((name, np.vstack(pool)) for name, pool in pools.items()):
         print(f"| {name} | {rate(outcomes[:, 0])} | {share(outcomes[:, 1] > 0)} |")

@@ -46,9 +46,10 @@ def test(
         list[str],
         described(
             shown_as="NAME",
-            about="uniform, von-mises, bivariate-von-mises, vmf, watson, bingham, kent, "
-            "fisher-bingham, matrix-fisher, gaussian, dirichlet or logistic-normal. NAME:2 is a "
-            "mixture of two. Repeat it to compare models.",
+            about="uniform, von-mises, wrapped-normal, wrapped-cauchy, bivariate-von-mises, vmf, "
+            "watson, bingham, kent, fisher-bingham, projected-normal, spherical-cauchy, "
+            "matrix-fisher, tangent-gaussian, gaussian, dirichlet or logistic-normal. NAME:2 is a "
+            "mixture of two, and NAME+uniform adds a background. Repeat it to compare models.",
         ),
     ],
     convention: shared.Convention = None,

@@ -1,6 +1,7 @@
 """A user's own density."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,16 +23,26 @@ def check_gradient(model: Model, x: Array, message: str) -> None:
     fields = model.space._frame(points).in_entries
     reach = np.abs(fields.dense()).max()
     claimed = fields.times(model._gradient(points))
-    with np.errstate(all="ignore"):
-        measured = np.column_stack(list(along_fields(model._log_density, model.space, points)))
-    errors = np.linalg.norm(claimed - measured, axis=1)
     spread = np.linalg.norm(model.space._embed(x).std(axis=0))
-    # A kink or a nearby edge spoils a few differences, so only a majority counts.
-    if (
-        np.mean(errors > 0.01 * np.linalg.norm(measured, axis=1) + 1e-3 * reach / (spread or 1))
-        > 0.5
-    ):
-        raise ValueError(message)
+
+    def differences(size: float) -> Array:
+        return np.column_stack(list(along_fields(model._log_density, model.space, points, size)))
+
+    def excess(measured: Array) -> Array:
+        allowed = 0.01 * np.linalg.norm(measured, axis=1) + 1e-3 * reach / (spread or 1)
+        return np.linalg.norm(claimed - measured, axis=1) - allowed
+
+    with np.errstate(all="ignore"):
+        # A kink or a nearby edge spoils a few differences, so only a majority counts.
+        if np.mean(excess(differences(1e-4)) > 0) <= 0.5:
+            return
+        # In float32 so short a step is lost in round-off. Richardson's extrapolation keeps longer
+        # ones accurate, and a wrong gradient is as wrong at those.
+        for size in (0.003, 0.03, 0.3):
+            with suppress(ValueError):  # The function refuses points so far off its space.
+                if np.mean(excess((4 * differences(size / 2) - differences(size)) / 3) <= 0) >= 0.5:
+                    return
+    raise ValueError(message)
 
 
 class Density(Model):
@@ -102,5 +113,8 @@ class Density(Model):
         if self._user_score is None:
             fault = "autograd's gradient is not that of log_density. Write it with autograd.numpy"
         else:
-            fault = "score is not the gradient of log_density. Correct it, or leave it out"
+            fault = (
+                "score is not the gradient of log_density. Correct it, or leave it out. If values "
+                "in the millions were computed in float32, use float64"
+            )
         check_gradient(self, x, f"At the data, {fault}.")

@@ -22,8 +22,9 @@ from manifoldtests.models.numerics.em import (
 )
 from manifoldtests.models.numerics.mixture_search import FEW_POINTS, Search, doubt
 from manifoldtests.models.numerics.truncation import fit_truncated
-from manifoldtests.models.symmetrized import fit_under
+from manifoldtests.models.symmetrized import as_stated, fit_under
 from manifoldtests.models.truncated import Truncated
+from manifoldtests.models.uniform import Unconfined, Uniform
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.cap import SphericalCap
 from manifoldtests.spaces.domain import Domain
@@ -61,6 +62,7 @@ class Mixture(Family):
         *,
         space: Space | None = None,
         symmetry: Any = None,
+        background: bool = False,
         n_starts: int = 10,
         rng: Seed = None,
     ) -> Self:
@@ -75,7 +77,7 @@ class Mixture(Family):
         x
             The points, one to a row.
         family
-            The components' class, or an `ExponentialFamily`.
+            The components' class, a `ParametricFamily` or an `ExponentialFamily`.
         n_components
             How many. They are returned heaviest first.
         space
@@ -83,6 +85,9 @@ class Mixture(Family):
             maximised.
         symmetry
             As in `ksd_test`. Each component is then the mean of its density over equivalent points.
+        background
+            Whether to add a uniform share, on a bounded space. It comes last in `components`, and
+            its weight is 1e-300 if the data are likeliest without it.
         n_starts, rng
             The number of random starts, and the seed of the whole search.
         """
@@ -95,45 +100,66 @@ class Mixture(Family):
         if isinstance(classes, Quotient):
             x, space = classes._canonical(classes.validate(x)), None
             single = fit_under(classes, family.fit, x)
-        points = data_for_fit(x, space or single.space, cls, count * (single._n_parameters + 1) - 1)
+        uniform = _background_on(space or single.space) if background else None
+        n_parameters = count * (single._n_parameters + 1) - (uniform is None)
+        points = data_for_fit(x, space or single.space, cls, n_parameters)
         starts, generator = integer(n_starts, "n_starts", least=1), np.random.default_rng(rng)
         confined = space is not None and space != single.space
         if space is not None and confined:
             _confine(single, space)  # Refuses a space that the family cannot be confined to.
-        search = Search(single, points, generator)
+        search = Search(single, points, generator, uniform)
         maxima = search.maxima(count, starts)
         if confined and maxima:
             assert isinstance(space, Domain)
             model, remark = cls._best_within(space, maxima, search.climber)
         elif best := search.best(maxima):
-            model, remark = cls(best.components, best.weights), doubt(best)
+            model, remark = cls._of(best, search.climber), doubt(best)
         else:
             raise ValueError(
                 f"One of the {count} components collapsed onto a few points. There are too few "
                 "distinct points for so many: use fewer components."
             )
-        order = np.argsort(-model.weights, kind="stable")
+        order = [
+            *np.argsort(-model.weights[:count], kind="stable"),
+            *range(count, len(model.weights)),
+        ]
         model = cls._from_offsets([model.components[k] for k in order], model._offsets[order])
         options = {"family": family, "n_components": count, "space": space, "n_starts": starts}
-        return model._fitted_to(points, remark=remark, rng=0, symmetry=symmetry, **options)
+        options |= {"rng": 0, "symmetry": symmetry, "background": bool(background)}
+        return model._fitted_to(points, remark=remark, **options)
+
+    @classmethod
+    def _of(cls, state: State, climber: Climber) -> Self:
+        parts = [*state.components, *filter(None, [climber.background])]
+        return cls(parts, climber.all_weights(state))
+
+    @property
+    def _shaped(self) -> list[int]:
+        """The places of the components other than a background."""
+        return [k for k, part in enumerate(self.components) if not _is_uniform(part)]
 
     def _refit(self, x: Array) -> Self:
         """Climb from this model, which for its own samples serves as well as a search."""
         options = self._fit.options if self._fit else self._fit_options()
         if (self._fit and self._fit.repeat) or _is_confined(self.space):
             return super()._refit(x)
-        climber = Climber(self.components[0]._refit(x), x)
-        first = climber.step(self._split(x)[1], starts=self.components)
+        parts = [self.components[k] for k in self._shaped]
+        uniform = Uniform(self.space) if len(parts) < len(self.components) else None
+        climber = Climber(parts[0]._refit(x), x, uniform)
+        first = climber.step(self._split(x)[1][self._shaped], starts=parts)
         state = climber.climb(first, n_cycles=20, tolerance=0.01)
         if state is None or state.collapse.any():
             raise ValueError("A component collapsed onto a few points.")
-        return type(self)(state.components, state.weights)._fitted_to(x, **options)
+        return self._of(state, climber)._fitted_to(x, **options)
 
     def _fit_options(self) -> dict[str, Any]:
-        first = self.components[0]
+        if not (count := len(self._shaped)):
+            raise ValueError("This mixture is uniform, and has nothing to fit. Use Uniform.")
+        first = self.components[self._shaped[0]]
         family = type(first.model if isinstance(first, Truncated) else first)
         space = self.space if _is_confined(self.space) else None
-        return {"family": family, "n_components": len(self.components), "space": space, "rng": 0}
+        options = {"family": family, "n_components": count, "space": space, "rng": 0}
+        return options | {"background": count < len(self.components)}
 
     @classmethod
     def _best_within(
@@ -143,15 +169,13 @@ class Mixture(Family):
         x, guard, fits, errors = climber.x, climber.guard, [], []
         for state in maxima:
             try:
-                free, remark = fit_truncated(cls(state.components, state.weights), x, domain)
-                parts = [_confine(part, domain) for part in free.components]
-                model = cls._from_offsets(parts, free._offsets)
+                model, remark = cls._truncated(state, domain, climber)
             except (ValueError, NoSamplerError) as error:  # A component left the domain behind.
                 errors.append(error)
                 continue
-            logs = weighted_logs(parts, model.weights, x)
+            logs = weighted_logs(list(model.components), model.weights, x)
             log_densities, memberships = normalize_logs(logs)
-            memberships = np.maximum(memberships, LEAST_MEMBERSHIP)
+            memberships = np.maximum(memberships[model._shaped], LEAST_MEMBERSHIP)
             collapse = guard.collapse(memberships)
             score = log_densities.sum() - guard.charge(logs, model.weights, memberships, collapse)
             # Nothing holds a component open in the truncated fit, so a collapse comes last.
@@ -160,6 +184,21 @@ class Mixture(Family):
         if not fits:
             raise errors[0]
         return max(fits, key=lambda fit: fit[0])[1:]
+
+    @classmethod
+    def _truncated(cls, state: State, domain: Domain, climber: Climber) -> tuple[Self, str | None]:
+        start, count = cls(state.components, state.weights), len(state.components)
+        if climber.background is not None:
+            # This fit moves the share's logarithm, and so could never leave a share of 0.
+            share, wide = max(state.background, 0.05), Unconfined(domain, start.space)
+            start = cls([*state.components, wide], [*state.weights * (1 - share), share])
+        free, remark = fit_truncated(start, climber.x, domain)
+        parts = [_confine(part, domain) for part in free.components[:count]]
+        model = cls._from_offsets(parts, free._offsets[:count])
+        if climber.background is not None:
+            share = climber.split(model._log_density(climber.x)[None])[2]
+            model = cls([*parts, climber.background], [*model.weights * (1 - share), share])
+        return model, remark
 
     @classmethod
     def _from_offsets(cls, components: Sequence[Model], offsets: Array) -> Self:
@@ -220,6 +259,10 @@ class Mixture(Family):
         moved, offsets = [], self._offsets.copy()
         for k, own in enumerate(np.split(np.append(step, 0), ends[:-1])):
             part = self.components[k]
+            if not part._n_parameters:
+                moved.append(part)
+                offsets[k] += own[-1]
+                continue
             moved.append(part._moved(own[:-1]))
             # Moving a component also shifts its unnormalised log-density by a constant: undo that.
             y = part._anchor()
@@ -233,12 +276,25 @@ class Mixture(Family):
         return sum(values), push, stiffness
 
 
+def _is_uniform(model: Model) -> bool:
+    return isinstance(as_stated(model), Uniform)
+
+
+def _background_on(space: Space) -> Uniform:
+    if not space._bounded:
+        raise ValueError(
+            f"A uniform background needs a bounded space, and {space} is not one. Give the region "
+            "that was searched for points, or use a wide component in place of the background."
+        )
+    return Uniform(space)
+
+
 def _is_confined(space: Space) -> bool:
     return isinstance(space, FlatDomain | SphericalCap)
 
 
 def _with_constant(array: Array, value: float) -> Array:
-    return np.concatenate([array, np.full_like(array[..., :1], value)], axis=-1)
+    return np.concatenate([array, np.full((*array.shape[:-1], 1), value)], axis=-1)
 
 
 def _confine(model: Family, space: Space) -> Family:

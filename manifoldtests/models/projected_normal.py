@@ -121,7 +121,7 @@ class ProjectedNormal(ClosedFormFamily):
 
 
 def _aligned(centre: Array, whitening: Array) -> dict[str, Any]:
-    """Turn the white mean onto the first axis. If it is near already, the other axes hardly move."""
+    """Turn the white mean onto the first axis. If it is near, the other axes hardly move."""
     unit, length = polar(centre)
     signs = np.where(np.arange(len(unit)) == 0, 1, -1)
     return {"_whitening": (reflect_to(unit, whitening.T) * signs).T, "_length": length}

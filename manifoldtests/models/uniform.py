@@ -8,6 +8,7 @@ from manifoldtests._types import Array
 from manifoldtests.models.base import Model, flatten
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.embedded import as_space
+from manifoldtests.spaces.matrices import Dense
 from manifoldtests.spaces.recognize import directional_space_of
 
 
@@ -45,3 +46,28 @@ class Uniform(Model):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self.space._sample_uniform(n, rng)
+
+    # As the background of a mixture, it answers as a family with no parameters would.
+
+    _n_parameters = 0
+
+    def _statistics(self, x: Array) -> Array:
+        return np.zeros((len(x), 0))
+
+    def _statistic_gradients(self, x: Array) -> Dense:
+        return Dense(np.zeros((*flatten(x).shape, 0)))
+
+    def _barrier(self) -> tuple[float, Array, Array]:
+        return 0.0, np.zeros(0), np.zeros(0)
+
+
+class Unconfined(Uniform):
+    """A domain's uniform density, carried on over the space around it for a truncated fit."""
+
+    _domain: Space
+
+    def __init__(self, domain: Space, space: Space) -> None:
+        self._set(space=space, _domain=domain)
+
+    def _log_constant(self) -> float:
+        return self._domain._log_volume

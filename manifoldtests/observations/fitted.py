@@ -6,6 +6,7 @@ from scipy.special import chdtr, chdtrc
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, Model, fewest_points
 from manifoldtests.models.fingerprint import Fingerprint
+from manifoldtests.models.mixture import Mixture
 from manifoldtests.models.symmetrized import Invariant
 from manifoldtests.observations.families import refuse_built_from_the_data
 from manifoldtests.results.notes import Note, caution
@@ -49,7 +50,7 @@ def was_fitted(model: Model, data: Fingerprint, notes: list[Note]) -> bool:
 def can_be_refitted(model: Model) -> bool:
     if isinstance(model, Invariant):
         return can_be_refitted(model.model)
-    parts = getattr(model, "components", ())
+    parts = [model.components[k] for k in model._shaped] if isinstance(model, Mixture) else []
     return isinstance(model, Family) and (
         model._fit is not None or all(map(can_be_refitted, parts))
     )

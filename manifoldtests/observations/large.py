@@ -12,7 +12,7 @@ from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.engine.landmarks import spread_out
-from manifoldtests.models.base import Family, Fit, Model
+from manifoldtests.models.base import Family, Model
 from manifoldtests.models.fingerprint import Fingerprint
 from manifoldtests.models.numerics.optimize import solve_scaled
 from manifoldtests.observations.families import Fitter, fit_if_family, is_family
@@ -121,5 +121,5 @@ def _fit_to_whole(pilot: Any, sample: Array, whole: Survey) -> Model:
         tilt = centred @ np.linalg.lstsq((centred.T * weights) @ centred, -imbalance)[0]
         weights = weights * np.exp(tilt / max(1, np.abs(tilt).max() / 2))
         weights /= weights.sum()
-    fit = Fit(pilot._fit.estimator, whole.fingerprint, pilot._fit.options)
+    fit = replace(pilot._fit, fingerprint=whole.fingerprint)
     return pilot._estimate(points, weights)._with_fit(fit)

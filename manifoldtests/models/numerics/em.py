@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.models.numerics.background import best_share, with_background
 from manifoldtests.models.numerics.spikes import SpikeGuard
 
 # Keeps a component that no point wants from dividing by zero.
@@ -26,6 +27,8 @@ class State:
     """Positive for the components that are held open, as `SpikeGuard.collapse` gives it."""
     objective: float
     """What EM climbs: the log-likelihood, and the prior of any component that is held open."""
+    background: float
+    """The uniform share. `weights` divide the rest, and `memberships` leave it out."""
     gain: float = np.inf
     """How much the last cycle changed the objective."""
     reach: float = 4.0
@@ -49,15 +52,34 @@ class Climber:
 
     A component that collapses is held open from then on by a conjugate prior: 1/√n of a point,
     spread over the whole sample, after Chen, Tan and Zhang (2008). The others get no prior, so a
-    fit with none held is an exact maximum of the likelihood.
+    fit with none held is an exact maximum of the likelihood. `background` is a uniform model
+    whose share is fitted too.
     """
 
-    def __init__(self, single: Any, x: Array) -> None:
+    def __init__(self, single: Any, x: Array, background: Any = None) -> None:
         self.single, self.x, self.guard = single, x, SpikeGuard(single, x)
+        self.background = background
+
+    def split(self, logs: Array) -> tuple[Array, Array, float]:
+        """From weighted log-densities to the mixture's, the memberships and the uniform share."""
+        log_densities, memberships = normalize_logs(logs)
+        if self.background is None:
+            return log_densities, memberships, 0.0
+        share = best_share(log_densities - (level := -self.background._cached_log_constant))
+        log_densities, memberships = normalize_logs(with_background(logs, share, level))
+        return log_densities, memberships[:-1], share
+
+    def all_weights(self, state: State) -> Array:
+        """The components' weights, and then any background's."""
+        rest = state.weights * (1 - state.background)
+        return rest if self.background is None else np.append(rest, state.background)
 
     def score(self, state: State) -> float:
         """The log-likelihood less the charge for small components. It ranks the maxima."""
-        charge = self.guard.charge(state.logs, state.weights, state.memberships, state.collapse)
+        logs = state.logs
+        if self.background is not None:  # It is a rival to each component, but pays no charge.
+            logs = with_background(logs, state.background, -self.background._cached_log_constant)
+        charge = self.guard.charge(logs, self.all_weights(state), state.memberships, state.collapse)
         return float(state.log_densities.sum()) - charge
 
     def step(
@@ -80,11 +102,13 @@ class Climber:
             components.append(part)
         weights = memberships.sum(axis=1) / memberships.sum()
         logs = weighted_logs(components, weights, self.x)
-        log_densities, memberships = normalize_logs(logs)
+        log_densities, memberships, share = self.split(logs)
         held = (logs - np.log(weights)[:, None])[collapse > 0]
         objective = float(log_densities.sum() + prior * held.sum())
         memberships = np.maximum(memberships, LEAST_MEMBERSHIP)
-        return State(components, weights, logs, log_densities, memberships, collapse, objective)
+        return State(
+            components, weights, logs, log_densities, memberships, collapse, objective, share
+        )
 
     def climb(self, state: State | None, n_cycles: int, tolerance: float) -> State | None:
         """Go on until a cycle of three steps gains less than `tolerance`."""
@@ -118,7 +142,7 @@ class Climber:
         length = min(float(np.sqrt(squares[0] / max(squares[1], 1e-200))), start.reach)
         best, reach = second, start.reach
         if length > 1:
-            ahead = normalize_logs(start.logs + 2 * length * slope + length**2 * bend)[1]
+            ahead = self.split(start.logs + 2 * length * slope + length**2 * bend)[1]
             leap = self.step(ahead, second.collapse, second.components)
             if (
                 leap is not None

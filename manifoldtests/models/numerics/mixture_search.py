@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.models.numerics.em import Climber, State, normalize_logs, weighted_logs
+from manifoldtests.models.numerics.em import Climber, State, weighted_logs
 from manifoldtests.models.numerics.mixture_starts import Starts
 
 # Starts are compared on at most this many points, and only the best is finished on all of them.
@@ -41,17 +41,20 @@ def doubt(state: State) -> str | None:
 class Search:
     """Fits mixtures to `x`. `single` is one member of the family, fitted to all of it."""
 
-    def __init__(self, single: Any, x: Array, rng: np.random.Generator) -> None:
-        self.climber = self._trial = Climber(single, x)
+    def __init__(
+        self, single: Any, x: Array, rng: np.random.Generator, background: Any = None
+    ) -> None:
+        self.climber = self._trial = Climber(single, x, background)
         if len(x) > _MOST_TRIAL_POINTS:
-            self._trial = Climber(single, rng.choice(x, _MOST_TRIAL_POINTS, replace=False))
-        self._starts = Starts(single, self._trial.x, self._trial.guard.free + 3, rng)
+            some = rng.choice(x, _MOST_TRIAL_POINTS, replace=False)
+            self._trial = Climber(single, some, background)
+        self._starts = Starts(single, self._trial.x, self._trial.guard.free + 3, rng, background)
 
     def maxima(self, count: int, n_starts: int) -> list[State]:
         """Return distinct maxima with `count` components, best first and not yet finished."""
         if self.climber.guard.n_distinct < count * (self.climber.guard.free + 1):
             return []
-        found = self._race([np.ones((1, len(self._trial.x)))])
+        found = self._race(self._starts.lone())
         for size in range(2, count + 1):
             scattered = self._starts.scattered(size, n_starts if size == count else 2)
             found = self._race(chain(scattered, *map(self._starts.grown, found[:1])))
@@ -76,13 +79,13 @@ class Search:
     def _finished(self, state: State) -> State | None:
         """Climb to the top on all the points, with nothing held open unless it collapses again."""
         logs = weighted_logs(state.components, state.weights, self.climber.x)
-        first = self.climber.step(normalize_logs(logs)[1], starts=state.components)
+        first = self.climber.step(self.climber.split(logs)[1], starts=state.components)
         return self.climber.climb(first, _MOST_CYCLES, _FINE)
 
     def _swapped(self, state: State) -> list[State]:
         """Take out a component and add one elsewhere, in the spirit of Ueda et al. (2000)."""
         without = (np.delete(state.logs, k, axis=0) for k in range(len(state.logs)))
-        steps = (self._trial.step(normalize_logs(logs)[1]) for logs in without)
+        steps = (self._trial.step(self._trial.split(logs)[1]) for logs in without)
         smaller = self._best((self._trial.climb(step, 1, _ROUGH) for step in steps), 2)
         return self._race(chain(*map(self._starts.grown, smaller)))
 

@@ -21,9 +21,22 @@ _N_CORES = 6
 class Starts:
     """Makes starts for the points `x`. None of them depends on the units of a column."""
 
-    def __init__(self, single: Any, x: Array, smallest: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, single: Any, x: Array, smallest: int, rng: np.random.Generator, background: Any
+    ) -> None:
         self.single, self.x, self.smallest, self.rng = single, x, smallest, rng
-        self._views = self._views_of(x)
+        self.background, self._views = background, self._views_of(x)
+
+    def lone(self) -> Iterator[Array]:
+        """Give one component every point or, against a background, those that crowd."""
+        yield np.ones((1, len(self.x)))
+        if self.background is not None:
+            logs = self.single._log_density(self.x)
+            for taken in (
+                logs > np.quantile(logs, 0.3),
+                *self._cores(self._draws(self.background)),
+            ):
+                yield 1.0 * taken[None]
 
     def scattered(self, count: int, n_starts: int) -> Iterator[Array]:
         """Assign the points to centres drawn as in k-means++ (Arthur and Vassilvitskii, 2007)."""
@@ -39,8 +52,10 @@ class Starts:
     def grown(self, state: State) -> Iterator[Array]:
         """Add one component to a fit, as in the greedy EM of Verbeek, Vlassis and Kröse (2003)."""
         draws = [self._draws(part) for part in state.components]
-        counts = np.ceil(state.weights * _N_DRAWS).astype(int)
+        counts = np.ceil(state.weights * (1 - state.background) * _N_DRAWS).astype(int)
         pooled = np.concatenate([own[:count] for own, count in zip(draws, counts, strict=True)])
+        if count := int(state.background * _N_DRAWS):
+            pooled = np.concatenate([pooled, self.background._sample(count, self.rng)])
         for taken in (*self._cores(pooled), *self._strays(state)):
             yield np.vstack([state.memberships * ~taken, taken])
         for k, own in enumerate(draws):

@@ -10,12 +10,26 @@ from manifoldtests.models.base import Family
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.matrices import Dense, Matrices
 
+# Up to here, a function's cost is mostly by the call.
+_MOST_NUMBERS_AT_ONCE = 30_000
 
-def along_fields(function: Callable[[Array], Array], space: Space, x: Array) -> Iterator[Array]:
-    """Yield the derivative of `function` along each of the space's fields, by differences."""
+
+def along_fields(
+    function: Callable[[Array], Array], space: Space, x: Array, size: float = 1e-4
+) -> Iterator[Array]:
+    """Yield the derivative of `function` along each of the space's fields, by differences.
+
+    `size` is the step, as a share of the points' spread.
+    """
     fields = space._frame(x).in_entries.dense()
     spread = np.linalg.norm(space._embed(x).std(axis=0)) or 1.0
-    step = 1e-4 * spread / max(np.abs(fields).max(), 1e-300)
+    step = size * spread / max(np.abs(fields).max(), 1e-300)
+    if fields.size <= _MOST_NUMBERS_AT_ONCE:
+        shifts = step * fields.swapaxes(0, 1).reshape(-1, *x.shape)
+        values = function(np.concatenate([*(x + shifts), *(x - shifts)]))
+        ahead, behind = values.reshape(2, len(shifts), len(x), *values.shape[1:])
+        yield from (ahead - behind) / (2 * step)
+        return
     for field in fields.swapaxes(0, 1):
         shift = step * field.reshape(x.shape)
         yield (function(x + shift) - function(x - shift)) / (2 * step)

@@ -1,7 +1,7 @@
 """The whole turns that matter to a wrapped normal density at each point.
 
-A fixed grid of turns grows as 3^dim, and still misses those of a thin, slanting ridge. So the angles
-are unwrapped one at a time, each given those before it, as in the search of Fincke and Pohst (1985).
+A fixed grid of turns grows as 3^dim, and still misses those of a thin, slanting ridge. So the
+angles are unwrapped one at a time, each given those before it, as by Fincke and Pohst (1985).
 """
 
 import numpy as np
