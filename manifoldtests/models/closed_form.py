@@ -12,13 +12,10 @@ from manifoldtests.models.base import data_for_fit
 from manifoldtests.models.formula import FormulaFamily, in_blocks
 from manifoldtests.models.numerics.ascent import UNSETTLED, ascend, unit_steps
 from manifoldtests.models.numerics.optimize import shares_of
-from manifoldtests.models.numerics.truncation import BARRIER
+from manifoldtests.models.numerics.truncation import BARRIER, EDGE_REMARK
 from manifoldtests.spaces.base import Space
 
-_AT_THE_EDGE = (
-    "The fit lies at the family's edge, and the data would take it further. The p-value is for "
-    "the family extended beyond that edge, and may be too large."
-)
+_DRAWS = 2000
 
 
 class ClosedFormFamily(FormulaFamily):
@@ -65,11 +62,11 @@ class ClosedFormFamily(FormulaFamily):
         """What a fit to these points should say against itself."""
         if not self._barrier()[1].any():
             return None
-        scores = self._statistics(x)
+        # The data's own scores understate the information when their tails are short.
+        drawn = self._statistics(self._sample(_DRAWS, np.random.default_rng(0)))
+        white = self._statistics(x).sum(axis=0) @ unit_steps(drawn * np.sqrt(len(x) / _DRAWS))
         # Rao's statistic. Above 4, the edge holds the fit back by over two standard errors.
-        return (
-            _AT_THE_EDGE if np.square(scores.sum(axis=0) @ unit_steps(scores)).sum() > 4 else None
-        )
+        return EDGE_REMARK if white @ white > 4 else None
 
     @property
     def _n_parameters(self) -> int:

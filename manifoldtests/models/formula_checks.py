@@ -8,13 +8,18 @@ from manifoldtests._autodiff import user_jacobians
 from manifoldtests._checks import real_array, refuse_rows
 from manifoldtests._types import Array
 from manifoldtests.models.density import check_gradient
+from manifoldtests.models.numerics.ascent import UNSETTLED, Summit
 from manifoldtests.models.numerics.formula_fit import objective_for
+from manifoldtests.models.numerics.race import spike
 from manifoldtests.models.numerics.score_matching import estimating_functions
 
 _AUTOGRAD = "Write it with autograd.numpy, arrays built from theta included."
 
 # A right sampler is this many standard errors off about once in 10⁹ checks.
 _DRAWS, _MOST_ERRORS = 2000, 6.5
+
+# In log-likelihood. Between a sound fit's two highest points there is seldom as much as 1.
+_TALLEST_SPIKE = 5.0
 
 
 def check_formula(first: Any, x: Array) -> None:
@@ -73,7 +78,20 @@ def check_sampler(model: Any) -> None:
         )
 
 
-def confusion(model: Any, x: Array) -> str | None:
+def doubt(summit: Summit, x: Array) -> str | None:
+    """Return what a fit should say against itself, and refuse one that is of no use."""
+    if summit.is_settled:
+        return _confusion(summit.model, x)
+    if spike(heights := summit.model._log_density(x)) > _TALLEST_SPIKE:
+        raise ValueError(
+            f"The fit did not converge: from every start it closed on the point in row "
+            f"{heights.argmax()}, where the likelihood has no bound. Choose a start nearer the "
+            "data, limit the parameter that sharpens the peak, or use more points."
+        )
+    return UNSETTLED
+
+
+def _confusion(model: Any, x: Array) -> str | None:
     """Name the parameters of a fit that can change together and leave the density as it is."""
     with np.errstate(all="ignore"):
         rows = objective_for(model, x).slope(model)[1]
@@ -88,5 +106,5 @@ def confusion(model: Any, x: Array) -> str | None:
     names = ", ".join(f"theta[{j}]" for j in involved)
     return (
         f"The data cannot determine {names}: other values give the same density, so these are "
-        "arbitrary. Fix or remove the parameters that are too many."
+        "arbitrary. Either the fit lies at an edge of the family, or there are parameters to remove."
     )

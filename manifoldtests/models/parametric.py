@@ -13,7 +13,7 @@ from manifoldtests._checks import parameter
 from manifoldtests._types import Array
 from manifoldtests.models.base import MAXIMUM_LIKELIHOOD, data_for_fit
 from manifoldtests.models.formula import FormulaFamily
-from manifoldtests.models.formula_checks import check_formula, check_sampler, confusion
+from manifoldtests.models.formula_checks import check_formula, check_sampler, doubt
 from manifoldtests.models.numerics.ascent import UNSETTLED, ascend
 from manifoldtests.models.numerics.cubature import Integral
 from manifoldtests.models.numerics.formula_fit import best_summit, objective_for
@@ -76,10 +76,10 @@ class ParametricFamily(FormulaFamily):
         first._set(_examples=points[:8].copy())
         check_formula(first, points)
         summit = best_summit(first, points)
+        if remark := doubt(summit, points):
+            warnings.warn(remark, stacklevel=2)
         if self._user_sampler is not None:
             check_sampler(summit.model)
-        if remark := confusion(summit.model, points) if summit.is_settled else UNSETTLED:
-            warnings.warn(remark, stacklevel=2)
         return summit.model._fitted_to(points, summit.model._estimator, remark)
 
     def _refit(self, x: Array) -> Self:

@@ -15,8 +15,8 @@ _LEGS, _STEPS_PER_LEG = 30, 5
 # A climber is dropped if this many more legs at its pace would leave it behind.
 _PATIENCE = 4
 
-# In log-likelihood. A climb that found no summit may be closing on a single point, where the
-# likelihood has no bound, and so must beat a summit by this much.
+# In log-likelihood. A climb that found no summit may be on its way to a spike, and so must beat a
+# summit by this much.
 _HANDICAP = 5.0
 
 
@@ -29,7 +29,16 @@ class _Climber:
 
     @property
     def merit(self) -> float:
-        return self.value - _HANDICAP * (not self.summit.is_settled)
+        return self.value - spike(self.heights) - _HANDICAP * (not self.summit.is_settled)
+
+
+def spike(heights: Array) -> float:
+    """Return what the highest point, with its repeats, gains over the next highest.
+
+    Many families can close on one point, where the likelihood has no bound. That is no evidence.
+    """
+    top = heights == heights.max()
+    return 0.0 if top.all() else float(top.sum() * (heights.max() - heights[~top].max()))
 
 
 def race(starts: list[Any], objective: Objective) -> Summit | None:

@@ -18,7 +18,7 @@ BARRIER = 0.01
 # A component that fewer nodes than this resolve could collapse between them unnoticed.
 _FEWEST_NODES = 20
 
-_EDGE_REMARK = (
+EDGE_REMARK = (
     "The data are flatter or more hollow than any member of the family, so the fit lies at the "
     "family's edge. The p-value is for the family extended beyond that edge, and may be too large."
 )
@@ -55,7 +55,7 @@ def fit_truncated(start: AnyFamily, x: Array, space: Domain) -> tuple[AnyFamily,
         if n * gain < 1e-4:
             break
     held_back = push.any() and n * gradient @ solve_scaled(information, gradient) > 4
-    return model, _EDGE_REMARK if held_back else None
+    return model, EDGE_REMARK if held_back else None
 
 
 def _objective(model: Family, x: Array, nodes: Nodes) -> float:
