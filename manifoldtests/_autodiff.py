@@ -10,6 +10,16 @@ from autograd import make_vjp
 
 from manifoldtests._types import Array
 
+# Autograd keeps every intermediate array, so its memory is bounded by taking rows in blocks.
+_ROWS_AT_ONCE = 4096
+
+
+def in_blocks(function: Callable[[Array], Array], x: Array) -> Array:
+    if len(x) <= _ROWS_AT_ONCE:
+        return function(x)
+    starts = range(0, len(x), _ROWS_AT_ONCE)
+    return anp.concatenate([function(x[start : start + _ROWS_AT_ONCE]) for start in starts])
+
 
 def row_jacobians(function: Callable[[Any], Any], x: Array) -> Array:
     """Return the (n, outputs, inputs) derivatives of a function that treats each row alone.

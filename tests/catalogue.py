@@ -58,6 +58,7 @@ MAKERS = {
     "matrix Fisher on SO(2)": lambda c: mt.MatrixFisher(c * np.array([[2, 1], [0, -0.5]])),
     "matrix Fisher on SO(4)": lambda c: mt.MatrixFisher(c * np.diag([3, 2, 1, -0.5])),
     "matrix Fisher on frames": lambda c: mt.MatrixFisher(c * np.eye(4, 2) * [4, 2]),
+    "wrapped normal": lambda c: mt.WrappedNormal(1.0, (c + 0.2) ** -0.5),
     "wrapped normal on a torus": lambda c: mt.WrappedNormal(
         [1, -2], np.array([[1, 0.5], [0.5, 0.8]]) / (c + 0.3)
     ),
@@ -65,6 +66,9 @@ MAKERS = {
     "spherical Cauchy": lambda c: mt.SphericalCauchy([1, 2, 2], np.exp(-1 / (c + 1e-3) ** 0.7)),
     "projected normal": lambda c: mt.ProjectedNormal(
         c**0.5 * np.array([0.5, 1, 1]), TURN @ np.diag([1, 0.7, 0.4]) @ TURN.T
+    ),
+    "projected normal of angles": lambda c: mt.ProjectedNormal(
+        c**0.5 * np.array([1, 0.5]), [[1, 0.3], [0.3, 0.6]]
     ),
     "tangent Gaussian": lambda c: mt.TangentGaussian(TURN, np.diag([1, 0.6, 0.3]) / (c + 0.6)),
     "Gaussian": lambda c: mt.Gaussian([1, 2], np.array([[2, 1], [1, 3]]) / c),

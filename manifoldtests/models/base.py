@@ -3,6 +3,9 @@
 A `Model` is one density on a space. A `Family` is a model whose parameters can be fitted. Methods
 with a leading underscore are the contract inside the package: they take validated points, and
 their gradients are taken in the points' entries, flattened to shape (n, entries).
+
+Derivatives in the points come from autograd, unless a class writes its own for speed. Those in the
+parameters can too: see `formula.py`.
 """
 
 from abc import ABC, abstractmethod
@@ -15,12 +18,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from manifoldtests._autodiff import in_blocks, row_jacobians
 from manifoldtests._checks import integer, refuse_rows
 from manifoldtests._immutable import Immutable
 from manifoldtests._types import Array, Seed
 from manifoldtests.models.fingerprint import Fingerprint
 from manifoldtests.spaces.base import Space
-from manifoldtests.spaces.matrices import Matrices
+from manifoldtests.spaces.matrices import Dense, Matrices
 
 MAXIMUM_LIKELIHOOD = "maximum likelihood"
 
@@ -75,9 +79,9 @@ class Model(Immutable, ABC):
     def _log_density(self, x: Array) -> Array:
         """The log-density, of shape (n,)."""
 
-    @abstractmethod
     def _gradient(self, x: Array) -> Array:
         """The gradient of any smooth extension of the log-density off the space."""
+        return in_blocks(lambda rows: row_jacobians(self._log_density, rows)[:, 0], x)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         raise NoSamplerError(
@@ -146,9 +150,9 @@ class Family(Model):
     def _statistics(self, x: Array) -> Array:
         """∂ log q/∂θ, up to constants, of shape (n, parameters)."""
 
-    @abstractmethod
     def _statistic_gradients(self, x: Array) -> Matrices:
         """The gradients of `_statistics`, as (entries, parameters) matrices."""
+        return Dense(in_blocks(lambda rows: row_jacobians(self._statistics, rows), x).mT)
 
     @abstractmethod
     def _moved(self, step: Array) -> Self:

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -106,13 +107,13 @@ class BivariateVonMises(Family):
         return cls(wrap(mu + np.pi * (kappa < 0)), np.abs(kappa), lam * signs.prod())
 
     def _log_density(self, x: Array) -> Array:
-        return np.cos(x - self.mu) @ self.kappa + self.lam * np.sin(x - self.mu).prod(axis=1)
+        return anp.cos(x - self.mu) @ self.kappa + self.lam * _product(anp.sin(x - self.mu))
 
     def _log_constant(self) -> float:
         return SineMarginal(self.kappa, self.lam).integrate()[0] + float(self.kappa.sum())
 
     def _gradient(self, x: Array) -> Array:
-        cos, sin = np.cos(x - self.mu), np.sin(x - self.mu)
+        cos, sin = anp.cos(x - self.mu), anp.sin(x - self.mu)
         return self.lam * cos * sin[:, ::-1] - self.kappa * sin
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
@@ -127,8 +128,12 @@ class BivariateVonMises(Family):
         return 5 if self._interacts else 4
 
     def _statistics(self, x: Array) -> Array:
-        columns = [-self._gradient(x), np.cos(x - self.mu), np.sin(x - self.mu).prod(axis=1)]
-        return np.column_stack(columns)[:, : self._n_parameters]
+        columns = [
+            -self._gradient(x),
+            anp.cos(x - self.mu),
+            _product(anp.sin(x - self.mu))[:, None],
+        ]
+        return anp.concatenate(columns, axis=1)[:, : self._n_parameters]
 
     def _statistic_gradients(self, x: Array) -> Dense:
         cos, sin = np.cos(x - self.mu), np.sin(x - self.mu)
@@ -147,6 +152,11 @@ class BivariateVonMises(Family):
         )
         moved._set(_interacts=self._interacts)
         return moved
+
+
+def _product(pairs: Array) -> Array:
+    """Autograd's own product divides by each factor, and a sine may be 0."""
+    return pairs[:, 0] * pairs[:, 1]
 
 
 def _recentring(shift: float) -> Array:

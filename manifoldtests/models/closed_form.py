@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from manifoldtests._autodiff import row_jacobians
+from manifoldtests._autodiff import in_blocks, row_jacobians
 from manifoldtests._types import Array
 from manifoldtests.models.base import data_for_fit
-from manifoldtests.models.formula import FormulaFamily, in_blocks
+from manifoldtests.models.formula import FormulaFamily
 from manifoldtests.models.numerics.ascent import UNSETTLED, ascend, unit_steps
 from manifoldtests.models.numerics.optimize import shares_of
 from manifoldtests.models.numerics.truncation import BARRIER, EDGE_REMARK

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import digamma, gammaln, softmax, zeta
@@ -53,7 +54,7 @@ class Dirichlet(Family):
         return cls(alpha)
 
     def _log_density(self, x: Array) -> Array:
-        return np.log(x) @ (self.alpha - 1)
+        return anp.log(x) @ (self.alpha - 1)
 
     def _log_constant(self) -> float:
         return float(gammaln(self.alpha).sum() - gammaln(self.alpha.sum()))
@@ -73,7 +74,7 @@ class Dirichlet(Family):
         return len(self.alpha)
 
     def _statistics(self, x: Array) -> Array:
-        return np.log(x)
+        return anp.log(x)
 
     def _statistic_gradients(self, x: Array) -> Structured:
         return Structured(1 / x)

@@ -49,7 +49,7 @@ def independent_sampler(model: Model, x: Array, rng: np.random.Generator) -> Sam
     sampler, space = exact_sampler(model), model.space
     if sampler is not None or not (model._has_log_density and space._bounded):
         return sampler
-    heights = _finite_log_density(model, space._sample_uniform(_PILOT_POINTS, rng))
+    heights = finite_log_density(model, space._sample_uniform(_PILOT_POINTS, rng))
     peak = max(heights.max(), model._log_density(x).max()) + _PEAK_MARGIN
     share = np.exp(heights - peak).mean()
     if not share >= _LEAST_KEPT:
@@ -58,7 +58,7 @@ def independent_sampler(model: Model, x: Array, rng: np.random.Generator) -> Sam
     def draw(n: int, rng: np.random.Generator) -> Array:
         def propose(count: int) -> tuple[Array, Array]:
             points = space._sample_uniform(count, rng)
-            return points, _finite_log_density(model, points) - peak
+            return points, finite_log_density(model, points) - peak
 
         return rejection_sample(propose, n, rng)
 
@@ -97,7 +97,7 @@ def reference_draws(model: Model, n: int, rng: np.random.Generator) -> Array:
             f"bounded space. {remedy}"
         )
     candidates = model.space._sample_uniform(_UNIFORM_CANDIDATES, rng)
-    weights = softmax(_finite_log_density(model, candidates))
+    weights = softmax(finite_log_density(model, candidates))
     if 1 / np.sum(weights**2) < 200:
         raise ValueError(
             "Order 0 needs draws from the model, which has no sampler and is too concentrated to "
@@ -107,7 +107,7 @@ def reference_draws(model: Model, n: int, rng: np.random.Generator) -> Array:
     return _run_chains(model, starts, 4, rng)[-1]
 
 
-def _finite_log_density(model: Model, x: Array) -> Array:
+def finite_log_density(model: Model, x: Array) -> Array:
     with np.errstate(all="ignore"):
         values = model._log_density(x)
     return np.where(np.isfinite(values), values, -np.inf)
@@ -116,7 +116,7 @@ def _finite_log_density(model: Model, x: Array) -> Array:
 def _run_chains(model: Model, x: Array, n_states: int, rng: np.random.Generator) -> list[Array]:
     """Run a Metropolis chain from each point, all at once, and return thinned states."""
     space, x = model.space, x.copy()
-    heights = _finite_log_density(model, x)
+    heights = finite_log_density(model, x)
     size = float(np.linalg.norm(space._embed(x).std(axis=0))) / space.dim
     states = []
     for step in range(1, _WARM_UP_STEPS + n_states * _THINNING + 1):
@@ -128,7 +128,7 @@ def _run_chains(model: Model, x: Array, n_states: int, rng: np.random.Generator)
             proposals = space._random_step(x, size * np.exp(rng.uniform(-1, 1, len(x))), rng)
         inside = space._interior(proposals)
         proposals[~inside] = x[~inside]
-        new_heights = _finite_log_density(model, proposals)
+        new_heights = finite_log_density(model, proposals)
         bias = 0 if jump else space._step_log_volume(proposals) - space._step_log_volume(x)
         accepted = inside & (heights - rng.standard_exponential(len(x)) < new_heights + bias)
         x[accepted], heights[accepted] = proposals[accepted], new_heights[accepted]

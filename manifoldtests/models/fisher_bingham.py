@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,7 +35,7 @@ class QuadraticFamily(Family):
         raise NotImplementedError
 
     def _log_density(self, x: Array) -> Array:
-        return np.vecdot(x @ self._matrix + self._vector, x)
+        return anp.einsum("ni,ni->n", x @ self._matrix + self._vector, x)
 
     def _log_constant(self) -> float:
         a, axes = np.linalg.eigh(self._matrix)
@@ -53,7 +54,7 @@ class QuadraticFamily(Family):
 
     def _statistics(self, x: Array) -> Array:
         matrices, vectors = self._directions()
-        return np.vecdot(x @ matrices, x).T + x @ vectors.T
+        return anp.einsum("pni,ni->np", x @ matrices, x) + x @ vectors.T
 
     def _statistic_gradients(self, x: Array) -> Dense:
         matrices, vectors = self._directions()

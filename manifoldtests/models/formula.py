@@ -10,18 +10,10 @@ import autograd.numpy as anp
 import numpy as np
 from autograd import grad, make_vjp
 
-from manifoldtests._autodiff import row_jacobians
+from manifoldtests._autodiff import in_blocks
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family
 from manifoldtests.spaces.matrices import Dense
-
-# Autograd keeps every intermediate array, so its memory is bounded by taking rows in blocks.
-_ROWS_AT_ONCE = 4096
-
-
-def in_blocks(function: Callable[[Array], Array], x: Array) -> Array:
-    starts = range(0, max(len(x), 1), _ROWS_AT_ONCE)
-    return np.concatenate([function(x[start : start + _ROWS_AT_ONCE]) for start in starts])
 
 
 class FormulaFamily(Family):
@@ -48,9 +40,6 @@ class FormulaFamily(Family):
 
     def _log_density(self, x: Array) -> Array:
         return in_blocks(self._heights, x)
-
-    def _gradient(self, x: Array) -> Array:
-        return in_blocks(lambda rows: row_jacobians(self._heights, rows)[:, 0], x)
 
     def _moved(self, step: Array) -> Self:
         return self._with(self._parameters(step))

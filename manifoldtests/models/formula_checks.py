@@ -8,7 +8,7 @@ from manifoldtests._autodiff import user_jacobians
 from manifoldtests._checks import real_array, refuse_rows
 from manifoldtests._types import Array
 from manifoldtests.models.density import check_gradient
-from manifoldtests.models.numerics.ascent import UNSETTLED, Summit
+from manifoldtests.models.numerics.ascent import UNSETTLED, Summit, unit_steps
 from manifoldtests.models.numerics.formula_fit import objective_for
 from manifoldtests.models.numerics.race import spike
 from manifoldtests.models.numerics.score_matching import estimating_functions
@@ -81,7 +81,7 @@ def check_sampler(model: Any) -> None:
 def doubt(summit: Summit, x: Array) -> str | None:
     """Return what a fit should say against itself, and refuse one that is of no use."""
     if summit.is_settled:
-        return _confusion(summit.model, x)
+        return _confusion(summit.model, x) or (UNSETTLED if _is_held(summit.model, x) else None)
     if spike(heights := summit.model._log_density(x)) > _TALLEST_SPIKE:
         raise ValueError(
             f"The fit did not converge: from every start it closed on the point in row "
@@ -89,6 +89,18 @@ def doubt(summit: Summit, x: Array) -> str | None:
             "data, limit the parameter that sharpens the peak, or use more points."
         )
     return UNSETTLED
+
+
+def _is_held(model: Any, x: Array) -> bool:
+    """Whether the data still pull on a fit that looks settled.
+
+    Where a density falls to 0 its information is infinite, and hides any slope.
+    """
+    if model._rule is None:
+        return False
+    slope, scores = objective_for(model, x).slope(model)[0], model._statistics(x)
+    steps = unit_steps((scores - scores.mean(axis=0) + slope) / np.sqrt(len(x)), floor=1e-6)
+    return bool(len(x) * np.square(slope @ steps).sum() > 1)
 
 
 def _confusion(model: Any, x: Array) -> str | None:
@@ -106,5 +118,5 @@ def _confusion(model: Any, x: Array) -> str | None:
     names = ", ".join(f"theta[{j}]" for j in involved)
     return (
         f"The data cannot determine {names}: other values give the same density, so these are "
-        "arbitrary. Either the fit lies at an edge of the family, or there are parameters to remove."
+        "arbitrary. Either the fit lies at an edge of the family, or it has too many parameters."
     )

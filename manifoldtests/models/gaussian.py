@@ -3,6 +3,7 @@
 from functools import cached_property, partial
 from typing import Any, Self
 
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -79,7 +80,7 @@ class Gaussian(Family):
         return (x - self.mean) @ self._whitening.T
 
     def _log_density(self, x: Array) -> Array:
-        return -np.square(self._whiten(x)).sum(axis=1) / 2
+        return -anp.sum(self._whiten(x) ** 2, axis=1) / 2
 
     def _log_constant(self) -> float:
         if isinstance(self.space, FlatDomain):
@@ -132,7 +133,7 @@ class Gaussian(Family):
 
     def _statistics(self, x: Array) -> Array:
         z, (rows, columns) = self._whiten(x), np.triu_indices(len(self.mean))
-        return np.hstack([z, z[:, rows] * z[:, columns]])
+        return anp.concatenate([z, z[:, rows] * z[:, columns]], axis=1)
 
     def _statistic_gradients(self, x: Array) -> Dense:
         z, (rows, columns) = self._whiten(x)[:, None, :], np.triu_indices(len(self.mean))

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -44,7 +45,7 @@ class LogisticNormal(Family):
         return cls(normal.mean, normal.cov)
 
     def _log_density(self, x: Array) -> Array:
-        return self._normal._log_density(self.space._to_coordinates(x)) - np.log(x).sum(axis=1)
+        return self._normal._log_density(self.space._to_coordinates(x)) - anp.log(x).sum(axis=1)
 
     def _log_constant(self) -> float:
         return self._normal._log_constant()

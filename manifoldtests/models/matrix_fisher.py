@@ -12,7 +12,6 @@ from manifoldtests._types import Array
 from manifoldtests.models.base import (
     MAXIMUM_LIKELIHOOD,
     Family,
-    constant_rows,
     data_for_fit,
     flatten,
 )
@@ -23,7 +22,6 @@ from manifoldtests.models.numerics.optimize import shares_of
 from manifoldtests.models.numerics.rejection import rejection_sample
 from manifoldtests.models.numerics.score_matching import match_scores
 from manifoldtests.models.symmetrized import fit_under
-from manifoldtests.spaces.matrices import Structured, identity
 from manifoldtests.spaces.quotient import Quotient, under_symmetry
 from manifoldtests.spaces.recognize import matrix_space, matrix_space_of
 from manifoldtests.spaces.sphere import log_sphere_area
@@ -92,9 +90,6 @@ class MatrixFisher(Family):
         columns = [log_mean_exponential(m - j, s) for j, s in enumerate(strengths[: m - 1])]
         return float(np.abs(strengths).sum() + sum(columns) + logsumexp(log_chances, b=1e-4))
 
-    def _gradient(self, x: Array) -> Array:
-        return constant_rows(self.F, len(x))
-
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         if self.F.shape == (3, 3):
             return Rotation.from_quat(self._as_bingham()._sample(n, rng)).as_matrix()
@@ -123,9 +118,6 @@ class MatrixFisher(Family):
 
     def _statistics(self, x: Array) -> Array:
         return flatten(x)
-
-    def _statistic_gradients(self, x: Array) -> Structured:
-        return identity(len(x), self.F.size)
 
     def _moved(self, step: Array) -> Self:
         return type(self)(self.F + step.reshape(self.F.shape))

@@ -2,13 +2,13 @@
 
 from typing import Any, Self
 
+import autograd.numpy as anp
 import numpy as np
 
 from manifoldtests._checks import number
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
 from manifoldtests.models.numerics.bessel import concentration, log_mean_exponential
-from manifoldtests.spaces.matrices import Dense
 from manifoldtests.spaces.torus import Circle, warn_of_degrees, wrap
 
 
@@ -43,13 +43,10 @@ class VonMises(Family):
         )
 
     def _log_density(self, x: Array) -> Array:
-        return self.kappa * np.cos(x - self.mu)
+        return self.kappa * anp.cos(x - self.mu)
 
     def _log_constant(self) -> float:
         return float(np.log(2 * np.pi) + self.kappa + log_mean_exponential(2, self.kappa))
-
-    def _gradient(self, x: Array) -> Array:
-        return -self.kappa * np.sin(x - self.mu)[:, None]
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return wrap(self.mu + rng.vonmises(0, self.kappa, n))
@@ -59,10 +56,7 @@ class VonMises(Family):
         return 2
 
     def _statistics(self, x: Array) -> Array:
-        return np.column_stack([np.cos(x - self.mu), np.sin(x - self.mu)])
-
-    def _statistic_gradients(self, x: Array) -> Dense:
-        return Dense(np.column_stack([-np.sin(x - self.mu), np.cos(x - self.mu)])[:, None, :])
+        return anp.stack([anp.cos(x - self.mu), anp.sin(x - self.mu)], axis=1)
 
     def _moved(self, step: Array) -> Self:
         natural = self.kappa + step[0] + 1j * step[1]

@@ -82,7 +82,7 @@ class Simplex(Domain):
         return close(anp.exp(logs - anp.max(logs, axis=1, keepdims=True)))
 
     def _to_coordinates(self, x: Array) -> Array:
-        return np.log(x[:, :-1]) - np.log(x[:, -1:])
+        return anp.log(x[:, :-1]) - anp.log(x[:, -1:])
 
     def _log_jacobian(self, theta: Array) -> Array:
         return np.log(self._from_coordinates(theta)).sum(axis=1) + np.log(self.n_parts) / 2

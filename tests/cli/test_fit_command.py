@@ -27,6 +27,11 @@ def test_json_is_the_library_s_result(command):
         ("wind", "bvm"),
         ("fabric", "MatrixFisher"),
         ("skye", "dirichlet"),
+        ("wind", "wrapped-normal"),
+        ("turtles", "wrapped-cauchy"),
+        ("turtles", "projected-normal"),
+        ("polar", "spherical-cauchy"),
+        ("fabric", "tangent-gaussian"),
     ],
 )
 def test_each_example_gets_a_verdict(command, example, model):
@@ -34,6 +39,20 @@ def test_each_example_gets_a_verdict(command, example, model):
         "rejected at the 5% level"
         in command(f"test example:{example} --model {model} {QUICK}").stdout
     )
+
+
+@pytest.mark.parametrize(("model", "count"), [("vmf+uniform", 1), ("vmf:2+uniform", 2)])
+def test_a_background_is_added_by_name(command, model, count):
+    printed = json.loads(command(f"test example:polar --model {model} --json {QUICK}").stdout)
+    names = [part["name"] for part in printed["model"]["components"]]
+    assert names == ["VonMisesFisher"] * count + ["Uniform"]
+
+
+@pytest.mark.parametrize(
+    ("model", "message"), [("vmf+kent", "can be added"), ("uniform+uniform", "is uniform")]
+)
+def test_other_sums_of_models_are_refused(command, model, message):
+    assert message in command(f"test example:polar --model {model}", exit_code=2).output
 
 
 def test_standard_input_and_several_models(command):

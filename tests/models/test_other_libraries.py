@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import manifoldtests as mt
+from manifoldtests.models.from_scipy import from_scipy
 from manifoldtests.spaces.embedded import EmbeddedManifold
 from tests.operators.test_stein_identity import largest_z
 
@@ -16,6 +17,8 @@ from tests.operators.test_stein_identity import largest_z
         stats.dirichlet([1, 2, 3]),
         stats.multivariate_normal([1, 2], [[2, 1], [1, 3]]),
         stats.norm(1, 2),
+        stats.wrapcauchy(0.6),
+        stats.beta(0.7, b=3, loc=-1, scale=5),
     ],
     ids=lambda frozen: type(frozen).__name__,
 )
@@ -25,6 +28,29 @@ def test_frozen_scipy_distributions_are_models(frozen):
     theirs = frozen.logpdf(x.T if hasattr(frozen, "alpha") else x)
     assert np.ptp(result.model.log_density(x) - theirs) < 1e-10
     assert "taken as known" in result.notes[0]
+
+
+def test_scipys_uniform_direction_is_the_uniform_model():
+    frozen = stats.uniform_direction(4)
+    result = mt.ksd_test(frozen.rvs(30, random_state=0), frozen, n_resamples=9)
+    assert result.model == mt.Uniform(mt.Sphere(3))
+
+
+def test_scipys_beta_keeps_its_constant_score_and_draws():
+    frozen = stats.beta(0.7, 3, -1, 5)
+    model = from_scipy(frozen)
+    x = model.sample(2000, rng=0)
+    assert stats.kstest(x[:, 0], frozen.cdf).pvalue > 0.001
+    assert_allclose(model.log_density(x) - model._log_constant(), frozen.logpdf(x[:, 0]))
+    middle = np.array([[0.0], [2.0]])
+    slopes = (frozen.logpdf(middle + 1e-6) - frozen.logpdf(middle - 1e-6)) / 2e-6
+    assert_allclose(model.score(middle), slopes, rtol=1e-6)
+
+
+def test_a_wrapcauchy_may_be_shifted_but_not_scaled():
+    assert from_scipy(stats.wrapcauchy(0.6, 1)) == mt.WrappedCauchy(1, 0.6)
+    with pytest.raises(ValueError, match="wrapcauchy with a scale"):
+        mt.ksd_test([0.1, 0.2, 0.4], stats.wrapcauchy(0.5, scale=2))
 
 
 def geometry(name):

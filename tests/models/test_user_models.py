@@ -46,6 +46,24 @@ def test_faulty_functions_are_explained(given, error, message):
         mt.ksd_test(X, mt.Density(SPHERE, **given))
 
 
+@pytest.mark.parametrize("kappa", [3, 300, 30_000])
+def test_a_float32_score_passes_only_if_it_is_right(kappa):
+    natural = np.float32(kappa) * np.float32([0.6, 0, 0.8])
+    x = mt.VonMisesFisher(natural, kappa).sample(40, rng=0)
+
+    def density(factor):
+        return mt.Density(
+            SPHERE,
+            lambda x: x.astype(np.float32) @ natural + np.float32(100),
+            lambda x: np.tile(np.float32(factor) * natural, (len(x), 1)),
+        )
+
+    mt.ksd_test(x, density(1), n_resamples=9, null="wild")
+    for factor in (1.05, 0.95, -1):
+        with pytest.raises(ValueError, match="not the gradient"):
+            mt.ksd_test(x, density(factor))
+
+
 def test_score_matching_has_the_closed_form_of_mardia_kent_and_laha():
     fitted = mt.ExponentialFamily(SPHERE, lambda x: x).fit(X)
     expected = np.linalg.solve(np.eye(3) - X.T @ X / len(X), 2 * X.mean(axis=0))

@@ -9,8 +9,9 @@ from typer.testing import CliRunner
 
 from manifoldtests.cli.app import app
 
-# These hold NumPy or pandas back, so the environment with the newest releases lacks them.
-OPTIONAL = ("geomstats", "hyppo", "lifelines")
+# The first three hold NumPy or pandas back, so the environment with the newest releases lacks them.
+# The last two are no dependency of any kind.
+OPTIONAL = ("geomstats", "hyppo", "lifelines", "jax", "torch")
 
 
 def blocks_of(root):

@@ -110,7 +110,7 @@ class Cells:
         """Whether each landmark is within half a width of each cell."""
         gaps = np.abs(self._landmark_places[0] - (self.corners + self.widths / 2)[:, None])
         gaps = np.where(self.cube.periodic, np.minimum(gaps, 1 - gaps), gaps)
-        return (gaps <= self.widths[:, None]).all(axis=2)
+        return (gaps / self.widths[:, None]).max(axis=2) <= 1
 
     def _halved(self, cut: Array, axes: Array) -> Self:
         halves = self.widths / 2 * np.eye(self.widths.shape[1])[axes] * cut[:, None]

@@ -6,6 +6,7 @@ import numpy as np
 
 from manifoldtests._types import Array
 from manifoldtests.models.base import Model, NoSamplerError
+from manifoldtests.models.draws import finite_log_density
 from manifoldtests.models.numerics.cubature import Cells, Integral, TooSharpError, log_densities_at
 from manifoldtests.models.numerics.cubes import cube_for
 from manifoldtests.models.numerics.quadrature import Nodes, adapted_nodes
@@ -64,7 +65,7 @@ def sample_by_cells(model: Model, cells: Cells, n: int, rng: np.random.Generator
         chosen = rng.choice(len(tops), count, p=chances / chances.sum())
         u = cells.corners[chosen] + cells.widths[chosen] * rng.random((count, model.space.dim))
         points, log_volumes = cells.cube.points(u)
-        logs = log_densities_at(model, points) + log_volumes - ceilings[chosen]
+        logs = finite_log_density(model, points) + log_volumes - ceilings[chosen]
         np.maximum.at(excess, chosen, logs)
         return points, logs
 
