@@ -31,6 +31,7 @@ nav:
   - Testing:
       - choosing.md
       - testing.md
+      - families.md
       - results.md
       - criticism.md
   - Kinds of data:

@@ -1,5 +1,6 @@
 """Row-wise derivatives of batched functions, by autograd."""
 
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,17 @@ from manifoldtests._types import Array
 
 # Autograd keeps every intermediate array, so its memory is bounded by taking rows in blocks.
 _ROWS_AT_ONCE = 4096
+
+# It counts nested derivatives in one global. Dask's threads would confuse that count, and the
+# derivatives would be silently wrong.
+_TRACING = threading.RLock()
+
+
+def traced(function: Callable[[Any], Any], at: Array) -> tuple[Callable[[Array], Any], Any]:
+    """Return the function's reverse pass, and its value."""
+    with _TRACING, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Output seems independent of input")
+        return make_vjp(function)(at)
 
 
 def in_blocks(function: Callable[[Array], Array], x: Array) -> Array:
@@ -28,9 +40,7 @@ def row_jacobians(function: Callable[[Any], Any], x: Array) -> Array:
     The result can itself be differentiated.
     """
     n = len(x)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Output seems independent of input")
-        pull_back, value = make_vjp(lambda rows: anp.reshape(function(rows), (n, -1)))(x)
+    pull_back, value = traced(lambda rows: anp.reshape(function(rows), (n, -1)), x)
     gradients = [
         anp.reshape(pull_back(np.tile(unit, (n, 1))), (n, -1)) for unit in np.eye(value.shape[1])
     ]

@@ -115,6 +115,6 @@ class Density(Model):
         else:
             fault = (
                 "score is not the gradient of log_density. Correct it, or leave it out. If values "
-                "in the millions were computed in float32, use float64"
+                "of 100,000 or more were computed in float32, use float64"
             )
         check_gradient(self, x, f"At the data, {fault}.")

@@ -1,6 +1,5 @@
 """Families whose derivatives all come from one formula, by autograd."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -8,9 +7,9 @@ from typing import Any, Self
 
 import autograd.numpy as anp
 import numpy as np
-from autograd import grad, make_vjp
+from autograd import grad
 
-from manifoldtests._autodiff import in_blocks
+from manifoldtests._autodiff import in_blocks, traced
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family
 from manifoldtests.spaces.matrices import Dense
@@ -68,7 +67,5 @@ class FormulaFamily(Family):
         return total(np.zeros(self._n_parameters))
 
     def _columns(self, function: Callable[[Any], Any], at: Array) -> Array:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Output seems independent of input")
-            pull_back = make_vjp(function)(at)[0]
+        pull_back = traced(function, at)[0]
         return np.stack([pull_back(unit) for unit in np.eye(self._n_parameters)], axis=-1)

@@ -98,7 +98,7 @@ def _is_held(model: Any, x: Array) -> bool:
     """
     if model._rule is None:
         return False
-    slope, scores = objective_for(model, x).slope(model)[0], model._statistics(x)
+    slope, scores = objective_for(model, x).plain.slope(model)[0], model._statistics(x)
     steps = unit_steps((scores - scores.mean(axis=0) + slope) / np.sqrt(len(x)), floor=1e-6)
     return bool(len(x) * np.square(slope @ steps).sum() > 1)
 
@@ -106,7 +106,7 @@ def _is_held(model: Any, x: Array) -> bool:
 def _confusion(model: Any, x: Array) -> str | None:
     """Name the parameters of a fit that can change together and leave the density as it is."""
     with np.errstate(all="ignore"):
-        rows = objective_for(model, x).slope(model)[1]
+        rows = objective_for(model, x).plain.slope(model)[1]
     if not np.isfinite(rows).all():
         return None
     rows = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)

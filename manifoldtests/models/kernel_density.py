@@ -3,8 +3,8 @@
 from typing import Any, Self
 
 import numpy as np
-from autograd import make_vjp
 
+from manifoldtests._autodiff import traced
 from manifoldtests._checks import positive
 from manifoldtests._types import Array
 from manifoldtests.models.base import Fit, Model, flatten, refuse_identical
@@ -69,7 +69,7 @@ class KernelDensity(Model):
         return self._smooth(x)[0]
 
     def _gradient(self, x: Array) -> Array:
-        return flatten(make_vjp(self.space._embed)(x)[0](self._smooth(x)[1]))
+        return flatten(traced(self.space._embed, x)[0](self._smooth(x)[1]))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         space, kappa = self.space, self.bandwidth**-2

@@ -10,21 +10,23 @@ from scipy.special import softmax
 
 from manifoldtests._checks import integer, parameter, positive
 from manifoldtests._types import Array, Seed
-from manifoldtests.models.base import Family, Model, NoSamplerError, data_for_fit
+from manifoldtests.models.base import (
+    MAXIMUM_LIKELIHOOD,
+    Family,
+    Model,
+    data_for_fit,
+)
+from manifoldtests.models.confined import best_within, confine
 from manifoldtests.models.from_scipy import from_scipy
-from manifoldtests.models.gaussian import Gaussian
 from manifoldtests.models.numerics.em import (
-    LEAST_MEMBERSHIP,
     Climber,
     State,
     normalize_logs,
-    weighted_logs,
 )
-from manifoldtests.models.numerics.mixture_search import FEW_POINTS, Search, doubt
-from manifoldtests.models.numerics.truncation import fit_truncated
+from manifoldtests.models.numerics.mixture_search import Search, doubt
 from manifoldtests.models.symmetrized import as_stated, fit_under
 from manifoldtests.models.truncated import Truncated
-from manifoldtests.models.uniform import Unconfined, Uniform
+from manifoldtests.models.uniform import Uniform
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.cap import SphericalCap
 from manifoldtests.spaces.domain import Domain
@@ -106,12 +108,12 @@ class Mixture(Family):
         starts, generator = integer(n_starts, "n_starts", least=1), np.random.default_rng(rng)
         confined = space is not None and space != single.space
         if space is not None and confined:
-            _confine(single, space)  # Refuses a space that the family cannot be confined to.
+            confine(single, space)  # Refuses a space that the family cannot be confined to.
         search = Search(single, points, generator, uniform)
         maxima = search.maxima(count, starts)
         if confined and maxima:
             assert isinstance(space, Domain)
-            model, remark = cls._best_within(space, maxima, search.climber)
+            model, remark = best_within(cls, space, maxima, search.climber)
         elif best := search.best(maxima):
             model, remark = cls._of(best, search.climber), doubt(best)
         else:
@@ -126,7 +128,7 @@ class Mixture(Family):
         model = cls._from_offsets([model.components[k] for k in order], model._offsets[order])
         options = {"family": family, "n_components": count, "space": space, "n_starts": starts}
         options |= {"rng": 0, "symmetry": symmetry, "background": bool(background)}
-        return model._fitted_to(points, remark=remark, **options)
+        return model._fitted_to(points, _estimator_with(single), remark, **options)
 
     @classmethod
     def _of(cls, state: State, climber: Climber) -> Self:
@@ -150,7 +152,7 @@ class Mixture(Family):
         state = climber.climb(first, n_cycles=20, tolerance=0.01)
         if state is None or state.collapse.any():
             raise ValueError("A component collapsed onto a few points.")
-        return self._of(state, climber)._fitted_to(x, **options)
+        return self._of(state, climber)._fitted_to(x, _estimator_with(climber.single), **options)
 
     def _fit_options(self) -> dict[str, Any]:
         if not (count := len(self._shaped)):
@@ -160,45 +162,6 @@ class Mixture(Family):
         space = self.space if _is_confined(self.space) else None
         options = {"family": family, "n_components": count, "space": space, "rng": 0}
         return options | {"background": count < len(self.components)}
-
-    @classmethod
-    def _best_within(
-        cls, domain: Domain, maxima: list[State], climber: Climber
-    ) -> tuple[Self, str | None]:
-        """Truncation changes the order of the maxima, so each is fitted before one is chosen."""
-        x, guard, fits, errors = climber.x, climber.guard, [], []
-        for state in maxima:
-            try:
-                model, remark = cls._truncated(state, domain, climber)
-            except (ValueError, NoSamplerError) as error:  # A component left the domain behind.
-                errors.append(error)
-                continue
-            logs = weighted_logs(list(model.components), model.weights, x)
-            log_densities, memberships = normalize_logs(logs)
-            memberships = np.maximum(memberships[model._shaped], LEAST_MEMBERSHIP)
-            collapse = guard.collapse(memberships)
-            score = log_densities.sum() - guard.charge(logs, model.weights, memberships, collapse)
-            # Nothing holds a component open in the truncated fit, so a collapse comes last.
-            sound = not collapse.any()
-            fits.append(((sound, score), model, remark if sound else FEW_POINTS))
-        if not fits:
-            raise errors[0]
-        return max(fits, key=lambda fit: fit[0])[1:]
-
-    @classmethod
-    def _truncated(cls, state: State, domain: Domain, climber: Climber) -> tuple[Self, str | None]:
-        start, count = cls(state.components, state.weights), len(state.components)
-        if climber.background is not None:
-            # This fit moves the share's logarithm, and so could never leave a share of 0.
-            share, wide = max(state.background, 0.05), Unconfined(domain, start.space)
-            start = cls([*state.components, wide], [*state.weights * (1 - share), share])
-        free, remark = fit_truncated(start, climber.x, domain)
-        parts = [_confine(part, domain) for part in free.components[:count]]
-        model = cls._from_offsets(parts, free._offsets[:count])
-        if climber.background is not None:
-            share = climber.split(model._log_density(climber.x)[None])[2]
-            model = cls([*parts, climber.background], [*model.weights * (1 - share), share])
-        return model, remark
 
     @classmethod
     def _from_offsets(cls, components: Sequence[Model], offsets: Array) -> Self:
@@ -276,6 +239,11 @@ class Mixture(Family):
         return sum(values), push, stiffness
 
 
+def _estimator_with(single: Any) -> str:
+    """EM finds the likelihood's maximum only if each component's own fit does."""
+    return MAXIMUM_LIKELIHOOD if single._fit.is_efficient else f"EM with {single._fit.estimator}"
+
+
 def _is_uniform(model: Model) -> bool:
     return isinstance(as_stated(model), Uniform)
 
@@ -295,11 +263,3 @@ def _is_confined(space: Space) -> bool:
 
 def _with_constant(array: Array, value: float) -> Array:
     return np.concatenate([array, np.full((*array.shape[:-1], 1), value)], axis=-1)
-
-
-def _confine(model: Family, space: Space) -> Family:
-    if isinstance(model, Gaussian):
-        return Gaussian(model.mean, model.cov, space)
-    if isinstance(space, SphericalCap):
-        return Truncated(model, space)
-    raise ValueError(f"{type(model).__name__} is a model on {model.space}, not on {space}.")

@@ -1,5 +1,8 @@
 """The families that are a normalised formula, against independent calculations."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -91,3 +94,17 @@ def test_a_tight_tangent_gaussian_has_its_covariance_in_the_bodys_axes():
 def test_faulty_parameters_are_explained(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_threads_do_not_disturb_each_others_derivatives():
+    """Dask's workers are threads, and autograd counts its nesting in one global."""
+    model = MODELS["wrapped Cauchy"]
+    x = model.sample(5, rng=0)
+    expected, interval = model._statistic_gradients(x).dense(), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(lambda _: model._statistic_gradients(x).dense(), range(200)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert_allclose(found, np.broadcast_to(expected, (200, *expected.shape)))

@@ -41,8 +41,31 @@ class Likelihood:
         return (observed - expected) * varies, rows * varies
 
 
-def objective_for(model: Any, x: Array, weights: Array | None = None) -> Objective:
-    return (ScoreMatching if model._rule is None else Likelihood)(x, shares_of(weights, len(x)))
+@dataclass(frozen=True)
+class Damped:
+    """Keeps each parameter's step near its own size, as Levenberg (1944) does.
+
+    Where one has almost no effect, a full step would fling it out until the formula overflows.
+    """
+
+    plain: Objective
+
+    @property
+    def x(self) -> Array:
+        return self.plain.x
+
+    def value(self, model: Any) -> float:
+        return self.plain.value(model)
+
+    def slope(self, model: Any) -> tuple[Array, Array]:
+        gradient, rows = self.plain.slope(model)
+        reach = 2 * np.maximum(np.abs(model.theta), 1)
+        return gradient, np.vstack([rows, np.diag(np.sqrt(np.abs(gradient) / reach))])
+
+
+def objective_for(model: Any, x: Array, weights: Array | None = None) -> Damped:
+    kind = ScoreMatching if model._rule is None else Likelihood
+    return Damped(kind(x, shares_of(weights, len(x))))
 
 
 def best_summit(first: Any, x: Array) -> Summit:
