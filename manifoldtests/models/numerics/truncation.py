@@ -13,12 +13,12 @@ from manifoldtests.spaces.domain import Domain
 AnyFamily = TypeVar("AnyFamily", bound=Family)
 
 # The weight, in points, of the barrier that keeps a truncated Gaussian's precision positive.
-_BARRIER = 0.01
+BARRIER = 0.01
 
 # A component that fewer nodes than this resolve could collapse between them unnoticed.
 _FEWEST_NODES = 20
 
-_EDGE_REMARK = (
+EDGE_REMARK = (
     "The data are flatter or more hollow than any member of the family, so the fit lies at the "
     "family's edge. The p-value is for the family extended beyond that edge, and may be too large."
 )
@@ -46,7 +46,7 @@ def fit_truncated(start: AnyFamily, x: Array, space: Domain) -> tuple[AnyFamily,
         gradient = model._statistics(x).mean(axis=0) - expected
         _, push, stiffness = model._barrier()
         step = solve_scaled(
-            information + np.diag(_BARRIER / n * stiffness), gradient + _BARRIER / n * push
+            information + np.diag(BARRIER / n * stiffness), gradient + BARRIER / n * push
         )
         better = _line_search(model, step, value, x, nodes)
         if better is None:
@@ -55,7 +55,7 @@ def fit_truncated(start: AnyFamily, x: Array, space: Domain) -> tuple[AnyFamily,
         if n * gain < 1e-4:
             break
     held_back = push.any() and n * gradient @ solve_scaled(information, gradient) > 4
-    return model, _EDGE_REMARK if held_back else None
+    return model, EDGE_REMARK if held_back else None
 
 
 def _objective(model: Family, x: Array, nodes: Nodes) -> float:
@@ -64,7 +64,7 @@ def _objective(model: Family, x: Array, nodes: Nodes) -> float:
     if np.any(parts.sum(axis=0) ** 2 <= _FEWEST_NODES * np.square(parts).sum(axis=0)):
         return -np.inf
     return float(
-        model._log_density(x).mean() - log_constant + _BARRIER / len(x) * model._barrier()[0]
+        model._log_density(x).mean() - log_constant + BARRIER / len(x) * model._barrier()[0]
     )
 
 
