@@ -11,6 +11,7 @@ from manifoldtests.criticism.result import Criticism
 from manifoldtests.goodness_of_fit.classical import kuiper_test, rayleigh_test, sobolev_test
 from manifoldtests.goodness_of_fit.ksd import ksd_test
 from manifoldtests.goodness_of_fit.minimum_ksd import minimum_ksd_fit
+from manifoldtests.goodness_of_fit.ranking import rank_models
 from manifoldtests.kernels.deep import DeepKernel
 from manifoldtests.kernels.radial import GaussianKernel, IMQKernel
 from manifoldtests.models.bingham import Bingham
@@ -41,6 +42,7 @@ from manifoldtests.operators.factory import stein_operator
 from manifoldtests.results.base import TestResult
 from manifoldtests.results.independence import IndependenceResult
 from manifoldtests.results.located import LocationsResult
+from manifoldtests.results.ranking import RankedModel, Ranking
 from manifoldtests.spaces.ball import Ball, Disc
 from manifoldtests.spaces.box import Box
 from manifoldtests.spaces.cap import SphericalCap
@@ -82,6 +84,8 @@ __all__ = [
     "ParametricFamily",
     "Polygon",
     "ProjectedNormal",
+    "RankedModel",
+    "Ranking",
     "Simplex",
     "SpecialOrthogonal",
     "Sphere",
@@ -111,6 +115,7 @@ __all__ = [
     "mean_embedding_test",
     "minimum_ksd_fit",
     "mmd_test",
+    "rank_models",
     "rayleigh_test",
     "smooth_cf_test",
     "sobolev_test",

@@ -43,15 +43,16 @@ def _about(
 def test(
     source: shared.Source,
     model: Annotated[
-        list[str],
+        list[str] | None,
         described(
             shown_as="NAME",
             about="uniform, von-mises, wrapped-normal, wrapped-cauchy, bivariate-von-mises, vmf, "
             "watson, bingham, kent, fisher-bingham, projected-normal, spherical-cauchy, "
             "matrix-fisher, tangent-gaussian, gaussian, dirichlet or logistic-normal. NAME:2 is a "
-            "mixture of two, and NAME+uniform adds a background. Repeat it to compare models.",
+            "mixture of two, and NAME+uniform adds a background. Repeat it to rank several, "
+            "or leave it out to rank those that suit the data.",
         ),
-    ],
+    ] = None,
     convention: shared.Convention = None,
     columns: shared.Columns = None,
     units: shared.Units = None,
@@ -110,7 +111,7 @@ def test(
     ] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
-    """Fit a model to a table of points, and test it."""
+    """Fit a model to a table of points and test it, or rank several."""
     _run("fit_command", locals())
 
 

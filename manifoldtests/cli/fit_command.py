@@ -12,19 +12,28 @@ from manifoldtests._checks import MOST_RESAMPLES
 from manifoldtests._messages import message_of
 from manifoldtests._types import Array
 from manifoldtests.cli import outputs
-from manifoldtests.cli.families import family_on, find_family, fit_by_name, is_symmetric
 from manifoldtests.cli.flags import in_flags
 from manifoldtests.cli.loading import Options, dependence_of, load, seed_of
 from manifoldtests.cli.report import write_report
-from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, with_holm
+from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, ranking_of, with_holm
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.dask_tree import is_dask_array
+from manifoldtests.engine.progress import showing_progress, tracked
+from manifoldtests.goodness_of_fit.candidates import candidates
+from manifoldtests.goodness_of_fit.families import (
+    family_on,
+    find_family,
+    is_symmetric,
+    model_by_name,
+)
 from manifoldtests.io.axes import for_one_sample
-from manifoldtests.io.recording import has_zeros, rounding_step, with_zeros_imputed
+from manifoldtests.io.recording import rounding_step, with_zeros_imputed
 from manifoldtests.io.table import Table, naming_lines
 from manifoldtests.observations.record import Recording
 from manifoldtests.observations.symmetry import classes_of
 from manifoldtests.results.notes import Note
+
+Groups = dict[str | None, Table]
 
 _MOST_PANELS = 12
 
@@ -33,32 +42,27 @@ _RESAMPLES_PER_GROUP = 100
 
 
 def run(options: Options) -> str:
-    names = [name for text in options["model"] for name in text.split(",")]
-    for name in names:
+    asked = [name for text in options["model"] or () for name in text.split(",")]
+    for name in asked:
         find_family(name)
     outputs.check_figure(options["plot"], options["overwrite"])
     outputs.check_target(options["report"], (".html", ".htm"), options["overwrite"])
-    options = options | {"seed": seed_of(options)}
+    options = options | {"seed": seed_of(options), "model": asked or None}
     table = load(options["source"], options)
-    for name in names:
+    for name in asked:
         family_on(name, table.space)
-    groups = _groups(table)
+    names, groups = (
+        asked or candidates(table.space, table.axial or options["axial"]),
+        _groups(table),
+    )
     drawn = bool(options["plot"] or options["report"])
-    if drawn and len(groups) * len(names) > _MOST_PANELS:
+    if drawn and len(groups) * max(len(asked), 1) > _MOST_PANELS:
         raise ValueError(f"That would be over {_MOST_PANELS} figures. Choose a group with --where.")
-    runs = []
-    for name, (group, rows) in product(names, groups.items()):
-        try:
-            with naming_lines(rows.lines, rows._place):
-                runs.append(_test(name, group, rows, options, drawn, options["n_resamples"]))
-        except ValueError as error:
-            if group is None:
-                raise
-            runs.append(Run(name, group, rows, failure=in_flags(message_of(error))))
-    if all(each.result is None for each in runs):
-        raise ValueError(f"No group could be tested. In {runs[0].group!r}: {runs[0].failure}")
+    runs = _runs(names, groups, options, drawn and bool(asked))
     if options["by"]:
-        runs = with_holm([_resolved(each, groups, options, drawn) for each in runs])
+        runs = with_holm([_resolved(each, groups, options) for each in runs])
+    if not asked:
+        runs = [each for group in groups for each in _ranked(runs, group, groups, options, drawn)]
     if options["plot"]:
         outputs.save_figure(draw(runs), options["plot"])
     if options["report"]:
@@ -66,21 +70,47 @@ def run(options: Options) -> str:
     return as_json(runs) if options["as_json"] else as_text(runs)
 
 
-def _resolved(run: Run, groups: dict[str | None, Table], options: Options, drawn: bool) -> Run:
+def _runs(names: list[str], groups: Groups, options: Options, drawn: bool) -> list[Run]:
+    """A test that fails keeps its row, unless they all do."""
+    runs, pairs = [], list(product(names, groups))
+    with showing_progress("auto"):
+        for name, group in tracked(pairs, len(pairs), "Tests"):
+            try:
+                runs.append(
+                    _test(name, group, groups[group], options, drawn, options["n_resamples"])
+                )
+            except ValueError as error:
+                runs.append(Run(name, group, groups[group], failure=in_flags(message_of(error))))
+    if all(each.result is None for each in runs):
+        where = f"No group could be tested. In {runs[0].group!r}: " * (runs[0].group is not None)
+        raise ValueError(f"{where}{runs[0].failure}")
+    return runs
+
+
+def _resolved(run: Run, groups: Groups, options: Options) -> Run:
     """Test again with more resamples, if they are too few to tell whether Holm's rule rejects."""
     count = len(groups)
     needed, used = min(_RESAMPLES_PER_GROUP * count - 1, MOST_RESAMPLES), options["n_resamples"]
     if run.result is None or 4 * (used + 1) > needed or run.result.pvalue * (used + 1) > 5.5:
         return run
-    table = groups[run.group]._noted(
-        Note(
-            "more_resamples", f"Among {count} groups, so small a p-value took {needed:,} resamples."
-        )
-    )
-    return _test(run.model, run.group, table, options, drawn, needed)
+    text = f"Among {count} groups, so small a p-value took {needed:,} resamples."
+    table = groups[run.group]._noted(Note("more_resamples", text))
+    return _test(run.model, run.group, table, options, run.misfit is not None, needed)
 
 
-def _groups(table: Table) -> dict[str | None, Table]:
+def _ranked(
+    runs: list[Run], group: str | None, groups: Groups, options: Options, drawn: bool
+) -> list[Run]:
+    """Return a group's runs, least AIC first, with a map of the best if one is `drawn`."""
+    own = {run.model: run for run in runs if run.group == group}
+    ranking = ranking_of(own.values())
+    if drawn and (chosen := own[(ranking.best or ranking[0]).name]).result is not None:
+        mapped = _test(chosen.model, group, groups[group], options, True, options["n_resamples"])
+        own[chosen.model] = replace(chosen, misfit=mapped.misfit)
+    return [own[row.name] for row in ranking]
+
+
+def _groups(table: Table) -> Groups:
     if table.groups is None:
         return {None: table}
     return {name: table._rows(table.groups == name) for name in dict.fromkeys(table.groups)}
@@ -90,32 +120,29 @@ def _test(
     name: str, group: str | None, table: Table, options: Options, drawn: bool, n_resamples: int
 ) -> Run:
     seed, family = options["seed"], family_on(name, table.space)
-    is_mixture = find_family(name)[1] is not None
-    table = for_one_sample(table, options["axial"], options["fold"], is_symmetric(name))
-    step = rounding_step(table, options["resolution"])
-    filler = mt.Uniform(table.space) if family is mt.Uniform else family
-    table = with_zeros_imputed(table, filler, options["detection_limit"])
-    # Only a class can be fitted to a composition with rounded zeros, as the test fills them.
-    is_unfitted = has_zeros(table) and not is_mixture and family is not mt.Uniform
-    classes = classes_of(table.space, Recording(axial=table.axial, symmetry=table.symmetry))
-    model = family if is_unfitted else fit_by_name(name, table.points, classes, seed)
-    shared = {
-        "axial": table.axial,
-        "symmetry": table.symmetry,
-        "clusters": table.clusters,
-        "dependence": dependence_of(options),
-        "resolution": step,
-        "n_resamples": n_resamples,
-        "rng": seed,
-    }
-    with _placed(table.points, options["scheduler"]) as x:
-        result = mt.ksd_test(x, model, **shared)
-        misfit = mt.criticize(x, model, **shared) if drawn else None
-        if misfit is not None:
-            # The figure is drawn after the cluster has been left.
-            misfit = replace(
-                misfit, _map=replace(misfit._map, data=_local(misfit._map.data, table.points))
-            )
+    with naming_lines(table.lines, table._place):
+        table = for_one_sample(table, options["axial"], options["fold"], is_symmetric(name))
+        step = rounding_step(table, options["resolution"])
+        filler = mt.Uniform(table.space) if family is mt.Uniform else family
+        table = with_zeros_imputed(table, filler, options["detection_limit"])
+        classes = classes_of(table.space, Recording(axial=table.axial, symmetry=table.symmetry))
+        model = model_by_name(name, table.points, classes, seed)
+        shared = {
+            "axial": table.axial,
+            "symmetry": table.symmetry,
+            "clusters": table.clusters,
+            "dependence": dependence_of(options),
+            "resolution": step,
+            "n_resamples": n_resamples,
+            "rng": seed,
+        }
+        with _placed(table.points, options["scheduler"]) as x:
+            result = mt.ksd_test(x, model, **shared)
+            misfit = mt.criticize(x, model, **shared) if drawn else None
+            if misfit is not None:
+                # The figure is drawn after the cluster has been left.
+                data = _local(misfit._map.data, table.points)
+                misfit = replace(misfit, _map=replace(misfit._map, data=data))
     return in_file_terms(Run(name, group, table, result, misfit), options)
 
 

@@ -8,7 +8,8 @@ import manifoldtests as mt
 from manifoldtests.cli import outputs
 from manifoldtests.cli.flags import flag, given_options
 from manifoldtests.cli.loading import Options
-from manifoldtests.cli.runs import Run, comparison, draw
+from manifoldtests.cli.runs import Run, comparison, draw, verdicts
+from manifoldtests.results.ranking import DESCRIPTIVE
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
@@ -39,8 +40,10 @@ def write_report(runs: list[Run], options: Options) -> None:
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
+        *(f'<p class="verdict">{escape(text)}</p>' for text in verdicts(runs)),
         _table(comparison(runs)) if len(runs) > 1 else "",
-        *map(_section, runs),
+        f"<p>{DESCRIPTIVE}</p>" if verdicts(runs) else "",
+        *(_section(run) for run in runs if run.misfit or run.failure),
         f"<h2>To reproduce this</h2>\n<pre>{escape(_call(options))}</pre>",
         f"<footer>{outputs.MARK} {mt.__version__}.</footer>\n</html>\n",
     ]

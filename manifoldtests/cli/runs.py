@@ -1,7 +1,9 @@
 """The tests that one command ran, as text, JSON and figures."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,12 +11,14 @@ import numpy as np
 import manifoldtests as mt
 from manifoldtests.cli.flags import given_options, in_flags
 from manifoldtests.cli.outputs import new_figure
+from manifoldtests.goodness_of_fit.ranking import scored
 from manifoldtests.io.recording import written
 from manifoldtests.io.table import Table
 from manifoldtests.models.symmetrized import Symmetrized
-from manifoldtests.results.base import SCHEMA_VERSION, labelled
+from manifoldtests.results.base import SCHEMA_VERSION
 from manifoldtests.results.located import aligned
 from manifoldtests.results.notes import Note
+from manifoldtests.results.ranking import FIGURES, RankedModel, Ranking, side_by_side, verdict_at
 
 Result = TypeVar("Result", bound=mt.TestResult)
 
@@ -34,6 +38,12 @@ class Run:
     @property
     def name(self) -> str:
         return self.model if self.group is None else f"{self.group}: {self.model}"
+
+    @cached_property
+    def row(self) -> RankedModel:
+        if self.result is None:
+            return RankedModel(self.model, failure=self.failure)
+        return scored(self.model, self.result, self.table.points)
 
 
 def in_command_terms(result: Result, options: dict[str, Any], *notes: Note) -> Result:
@@ -99,24 +109,38 @@ def with_holm(runs: list[Run]) -> list[Run]:
     return runs
 
 
+def ranking_of(runs: Iterable[Run]) -> Ranking:
+    return Ranking(run.row for run in runs)
+
+
+def _is_search(runs: list[Run]) -> bool:
+    return len({run.model for run in runs}) > 1
+
+
+def _rankings(runs: list[Run]) -> dict[str | None, Ranking]:
+    groups = dict.fromkeys(run.group for run in runs)
+    return {group: ranking_of(run for run in runs if run.group == group) for group in groups}
+
+
+def verdicts(runs: list[Run]) -> list[str]:
+    """Name each group's best model, if there was a choice."""
+    rankings = _rankings(runs) if _is_search(runs) else {}
+    return [
+        f"{group}: " * (group is not None) + each._verdict() for group, each in rankings.items()
+    ]
+
+
 def comparison(runs: list[Run]) -> list[list[str]]:
     """Return a heading, and a row for each run."""
-    grouped = runs[0].group is not None
-    rows = [[*["group"] * grouped, "model", "n", "p-value", *["Holm"] * grouped, "at the 5% level"]]
+    if runs[0].group is None:
+        return ranking_of(runs)._table()
+    searched = _is_search(runs)
+    rows = [["group", "model", "n", *FIGURES * searched, "p-value", "Holm", "at the 5% level"]]
     for run in runs:
-        pvalues = [run.result.pvalue if run.result else None, *[run.adjusted] * grouped]
-        last = pvalues[-1]
-        verdict = "not tested" if last is None else "rejected" if last <= 0.05 else "not rejected"
-        figures = ["" if p is None else f"{p:.3g}" for p in pvalues]
-        rows.append(
-            [
-                *[run.group or ""] * grouped,
-                run.model,
-                f"{len(run.table.points):,}",
-                *figures,
-                verdict,
-            ]
-        )
+        pvalues = (run.result.pvalue if run.result else None, run.adjusted)
+        row = [run.group or "", run.model, f"{len(run.table.points):,}"]
+        row += run.row._cells() if searched else []
+        rows.append([*row, *(f"{p:.3g}" if p else "" for p in pvalues), verdict_at(run.adjusted)])
     return rows
 
 
@@ -125,54 +149,32 @@ def _is_single(runs: list[Run]) -> bool:
 
 
 def as_text(runs: list[Run]) -> str:
-    if _is_single(runs):
-        misfit = runs[0].misfit
-        where = (
-            ["", "Where the model fails", misfit._verdict(), "", *aligned(misfit._table())]
-            if misfit
-            else []
-        )
-        return "\n".join([repr(runs[0].result), *where])
-    # A note that every run shares is said once.
-    results = [(run.name, run.result) for run in runs if run.result]
-    common = [n for n in results[0][1].notes if all(n in result.notes for _, result in results)]
-    notes = common + [
-        note.reworded(f"{name}: {note}")
-        for name, result in results
-        for note in result.notes
-        if note not in common and note.code != "combined"
-    ]
-    return "\n".join(
-        [
-            *aligned(comparison(runs)),
-            *(labelled("caution", note) for note in notes if note.is_caution),
-            "",
-            *(f"{run.name}: {run.result.model if run.result else run.failure}" for run in runs),
-            "",
-            *(labelled("note", note) for note in notes if not note.is_caution),
-        ]
-    )
+    if runs[0].group is not None:
+        rows = [replace(run.row, name=run.name) for run in runs]
+        return side_by_side(verdicts(runs), comparison(runs), rows, _is_search(runs))
+    lines = [repr(runs[0].result if _is_single(runs) else ranking_of(runs))]
+    if len(mapped := [(run.model, run.misfit) for run in runs if run.misfit]) == 1:
+        name, misfit = mapped[0]
+        heading = f"Where {'the model' if _is_single(runs) else name} fails"
+        lines += ["", heading, misfit._verdict(), "", *aligned(misfit._table())]
+    return "\n".join(lines)
 
 
 def as_json(runs: list[Run]) -> str:
     def entry(run: Run) -> dict[str, Any]:
-        values = (
-            run.result.to_dict()
-            if run.result
-            else {"n": len(run.table.points), "error": run.failure}
-        )
+        failed = {"n": len(run.table.points), "error": run.failure}
+        values = run.result.to_dict() if run.result else failed
+        values |= run.row._figures() if _is_search(runs) else {}
         values |= {"criticism": run.misfit.to_dict()} if run.misfit else {}
-        return (
-            values
-            if run.group is None
-            else values | {"group": run.group, "adjusted_pvalue": run.adjusted}
-        )
+        grouped = {"group": run.group, "adjusted_pvalue": run.adjusted}
+        return values if run.group is None else values | grouped
 
     entries = list(map(entry, runs))
-    whole = (
-        entries[0] if _is_single(runs) else {"schema_version": SCHEMA_VERSION, "results": entries}
-    )
-    return json.dumps(whole, indent=2, allow_nan=False)
+    whole: dict[str, Any] = {"schema_version": SCHEMA_VERSION, "results": entries}
+    if _is_search(runs):
+        best = {group: each.best and each.best.name for group, each in _rankings(runs).items()}
+        whole["best"] = best.get(None, best)
+    return json.dumps(entries[0] if _is_single(runs) else whole, indent=2, allow_nan=False)
 
 
 def draw(runs: list[Run]) -> Any:

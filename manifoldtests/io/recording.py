@@ -67,10 +67,6 @@ def _share_of_step(table: Table, step: float) -> float:
     return step if step < _COARSEST_SHARE and is_on_grid else step / total
 
 
-def has_zeros(table: Table) -> bool:
-    return isinstance(table.space, Simplex) and not table.points.all()
-
-
 def with_zeros_imputed(table: Table, model: Any, limit_text: str | None) -> Table:
     """Draw the values below the file's detection limits, and below the one that is given."""
     limits = table.detection_limits

@@ -62,3 +62,18 @@ def plainest_space(space: Space, x: Array) -> Space:
     if type(space) is not Euclidean or space.dim == 1 or np.abs(x).max() > 1.01:
         return space
     return Sphere(space.dim - 1) if np.abs(np.linalg.norm(x, axis=1) - 1).max() < 0.01 else space
+
+
+def evident_space_of(x: Array) -> Space:
+    """Return the space that the values themselves show, or ask for it."""
+    if x.ndim == 3:
+        return matrix_space_of(x)
+    if x.ndim == 2 and x.size and x.shape[1] > 1:
+        is_closed = x.min() >= 0 and np.median(np.abs(x.sum(axis=1) - 1)) < 0.02
+        is_unit = np.median(np.abs(np.linalg.norm(x, axis=1) - 1)) < 0.01
+        if is_closed != is_unit:
+            return simplex_of(x) if is_closed else sphere_of(x)
+    raise ValueError(
+        "The values do not show which space they lie in. Give it, as space=Circle() or Torus(2) "
+        "for radians, Euclidean(2) or a Polygon for coordinates, or Simplex(3) for shares of 1."
+    )
