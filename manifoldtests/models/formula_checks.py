@@ -10,16 +10,13 @@ from manifoldtests._types import Array
 from manifoldtests.models.density import check_gradient
 from manifoldtests.models.numerics.ascent import UNSETTLED, Summit, unit_steps
 from manifoldtests.models.numerics.formula_fit import objective_for
-from manifoldtests.models.numerics.race import spike
+from manifoldtests.models.numerics.race import is_spike
 from manifoldtests.models.numerics.score_matching import estimating_functions
 
 _AUTOGRAD = "Write it with autograd.numpy, arrays built from theta included."
 
 # A right sampler is this many standard errors off about once in 10⁹ checks.
 _DRAWS, _MOST_ERRORS = 2000, 6.5
-
-# In log-likelihood. Between a sound fit's two highest points there is seldom as much as 1.
-_TALLEST_SPIKE = 5.0
 
 
 def check_formula(first: Any, x: Array) -> None:
@@ -82,7 +79,7 @@ def doubt(summit: Summit, x: Array) -> str | None:
     """Return what a fit should say against itself, and refuse one that is of no use."""
     if summit.is_settled:
         return _confusion(summit.model, x) or (UNSETTLED if _is_held(summit.model, x) else None)
-    if spike(heights := summit.model._log_density(x)) > _TALLEST_SPIKE:
+    if is_spike(summit, heights := summit.model._log_density(x)):
         raise ValueError(
             f"The fit did not converge: from every start it closed on the point in row "
             f"{heights.argmax()}, where the likelihood has no bound. Choose a start nearer the "

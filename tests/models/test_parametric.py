@@ -154,6 +154,13 @@ def test_a_fit_that_closes_on_one_point_is_refused():
         mt.ParametricFamily(CIRCLE, peaked, [0]).fit([0, 0, 0, 0, 1, 2])
 
 
+def test_a_likelihood_with_no_maximum_stops_short_of_the_spike():
+    x = np.append(np.linspace(-3, 3, 20), [1, 1.001, 1.01, 0.9, 1.2])
+    with pytest.warns(UserWarning, match="did not converge"):
+        result = mt.ksd_test(x, JONES_PEWSEY, n_resamples=99, resolution=None, rng=0)
+    assert abs(result.model.theta[1]) < 5 and "fit_in_doubt" in [n.code for n in result.cautions]
+
+
 @pytest.mark.parametrize(
     ("formula", "error", "message"),
     [

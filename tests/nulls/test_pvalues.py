@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import manifoldtests as mt
-from manifoldtests.nulls.pvalues import resampled_pvalue
+from manifoldtests.nulls.pvalues import approximate_z, resampled_pvalue
 from tests.catalogue import MODELS
 
 
@@ -32,3 +32,7 @@ def test_the_spectral_null_is_the_chi_square_weighted_by_eigenvalues():
     eigenvalues = np.linalg.eigvalsh(mt.stein_operator(model).gram(x, kernel=kernel) / 80)
     expected = np.random.default_rng(1).chisquare(1, (4000, 80)) @ eigenvalues / 80
     assert stats.ks_2samp(result.null_distribution, expected).pvalue > 0.001
+
+
+def test_a_resample_with_a_negative_trace_has_a_finite_score():
+    assert np.isfinite(approximate_z(np.array([12.0]), np.array([-4e4]), np.array([1e10])))

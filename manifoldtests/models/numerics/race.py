@@ -19,6 +19,9 @@ _PATIENCE = 4
 # summit by this much.
 _HANDICAP = 5.0
 
+# In log-density. A sound fit's peak is seldom as much as 1 above its second highest point.
+_TALLEST_PEAK = 3.0
+
 
 @dataclass(frozen=True)
 class _Climber:
@@ -29,10 +32,10 @@ class _Climber:
 
     @property
     def merit(self) -> float:
-        return self.value - spike(self.heights) - _HANDICAP * (not self.summit.is_settled)
+        return self.value - _lone_gain(self.heights) - _HANDICAP * (not self.summit.is_settled)
 
 
-def spike(heights: Array) -> float:
+def _lone_gain(heights: Array) -> float:
     """Return what the highest point, with its repeats, gains over the next highest.
 
     Many families can close on one point, where the likelihood has no bound. That is no evidence.
@@ -41,10 +44,20 @@ def spike(heights: Array) -> float:
     return 0.0 if top.all() else float(top.sum() * (heights.max() - heights[~top].max()))
 
 
+def is_spike(summit: Summit, heights: Array) -> bool:
+    """Whether a climb found no summit, and left a peak far above all the points but one."""
+    if summit.is_settled:
+        return False
+    model, rest = summit.model, heights[heights < heights.max()]
+    nodes = heights if model._rule is None else model._log_density(model._integral.points)
+    return len(rest) > 0 and max(nodes.max(), heights.max()) > rest.max() + _TALLEST_PEAK
+
+
 def race(starts: list[Any], objective: Objective) -> Summit | None:
     """Return the best summit, or None if every start is outside the family.
 
-    Of equal summits it is the earliest start's, whose parameters are as the user meant them.
+    Of equal summits it is the earliest start's, whose parameters are as the user meant them. If
+    the best is a spike, it is the best member on the way there that was not one.
     """
 
     def placed(summit: Summit, before: float) -> _Climber:
@@ -63,13 +76,18 @@ def race(starts: list[Any], objective: Objective) -> Summit | None:
         return placed(ascend(one.summit.model, objective, _STEPS_PER_LEG), one.value)
 
     with np.errstate(all="ignore"):
-        field = list(entered())
+        field, passed = list(entered()), []
         for _ in range(_LEGS):
             if all(one.summit.is_final for one in field):
                 break
             field = _contenders([advanced(one) for one in field])
-    top = max((one.merit for one in field), default=0)
-    return next((one.summit for one in field if one.merit > top - 0.01), None)
+            passed += field
+        if not field:
+            return None
+        top = max(one.merit for one in field)
+        best = next(one for one in field if one.merit > top - 0.01)
+        ranked = [best, *sorted(passed, key=lambda one: -one.merit)]
+        return next((one for one in ranked if not is_spike(one.summit, one.heights)), best).summit
 
 
 def _contenders(field: list[_Climber]) -> list[_Climber]:
