@@ -30,7 +30,8 @@ def single_precision(model: Any, n: int, rng: Generator) -> Recorded:
 
 def _widths(model: Any, rng: Generator) -> np.ndarray:
     """About one standard deviation of the narrowest mode, in each recorded column."""
-    narrowest = getattr(model, "components", [model])[-1]
+    parts = getattr(model, "components", [])
+    narrowest = [model, *(part for part in parts if not isinstance(part, mt.Uniform))][-1]
     values = np.sort(recorded(model.space, narrowest.sample(400, rng)), axis=0)
     return 2.5 * (values[60:] - values[:-60]).min(axis=0)
 

@@ -133,6 +133,32 @@ def logistic_normal(rng: Generator) -> Truth:
     return Truth(model, "near an edge" if scale > 1 else "usual")
 
 
+def wrapped_normal(rng: Generator) -> Truth:
+    (kappa, regime), size = _concentration(rng), rng.choice([1, 2])
+    sigma, mu = min(kappa**-0.5, 2.5), rng.uniform(-3, 3, size)
+    arguments = (mu[0], sigma) if size == 1 else (mu, sigma**2 * _covariance(rng, 2, 3))
+    return Truth(mt.WrappedNormal(*arguments), regime)
+
+
+def cauchy(rng: Generator) -> Truth:
+    (kappa, regime), size = _concentration(rng), rng.choice([2, 3, 3, 5])
+    rho = np.exp(-(kappa**-0.5))
+    if size == 2:
+        return Truth(mt.WrappedCauchy(rng.uniform(-3, 3), rho), regime)
+    return Truth(mt.SphericalCauchy(rng.normal(size=size), rho), regime)
+
+
+def projected_normal(rng: Generator) -> Truth:
+    (kappa, regime), size = _concentration(rng), rng.choice([2, 3])
+    mean = np.sqrt(kappa) * _axes(rng, size)[0]
+    return Truth(mt.ProjectedNormal(mean, _covariance(rng, size, 3)), regime)
+
+
+def tangent_gaussian(rng: Generator) -> Truth:
+    kappa, regime = _concentration(rng)
+    return Truth(mt.TangentGaussian(_axes(rng), _covariance(rng, 3) / max(kappa, 1)), regime)
+
+
 def _component(kind: str, place: float, width: float) -> Any:
     """A member of each family, about `width` wide and `place` along a line."""
     if kind == "von Mises":
@@ -161,8 +187,19 @@ def mixture(rng: Generator) -> Truth:
     return Truth(mt.Mixture(parts, np.append(1, others)), regime, fit)
 
 
+def with_background(rng: Generator) -> Truth:
+    part = _component(
+        rng.choice(["von Mises", "Fisher", "Dirichlet"]), 1, log_uniform(rng, 0.05, 1)
+    )
+    share = log_uniform(rng, 0.01, 0.7)
+    fit = partial(mt.Mixture.fit, family=type(part), n_components=1, background=True, rng=0)
+    model = mt.Mixture([part, mt.Uniform(part.space)], [1 - share, share])
+    return Truth(model, "small component" if share < 0.1 else "nested", fit)
+
+
 TRUTHS: list[Callable[[Generator], Truth]] = [
     *(uniform, von_mises, sine_model, fisher, watson, bingham, kent, fisher_bingham),
     *(matrix_fisher, gaussian, gaussian_in_region, fisher_in_cap, dirichlet, logistic_normal),
+    *(wrapped_normal, cauchy, projected_normal, tangent_gaussian, with_background),
     *[mixture] * 3,
 ]

@@ -21,6 +21,12 @@ def reference_for(
     if sampler is not None:
         points = sampler.draw(POOL, rng)
     elif hypothesis.outliers is not None and not hypothesis.dependence.independent:
+        if hypothesis.dependence.clusters is not None:
+            raise ValueError(
+                f"With clusters, a Stein witness takes at most {len(hypothesis.x):,} rows, and "
+                f"there are {hypothesis.n:,}. Take fewer from each cluster, or use criticize's "
+                "default map with a model that can be sampled."
+            )
         # A random sample of large data has lost their dependence, but their first rows have not.
         points = hypothesis.data.prepare(
             0, np.asarray(hypothesis.data.array[: hypothesis.data.size])

@@ -11,12 +11,13 @@ from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.evidence.draws import Draws, draws_for
 from manifoldtests.evidence.engine_choice import LARGEST_EXACT, LARGEST_FALLBACK, choose_engine
 from manifoldtests.evidence.low_rank import Approximation
-from manifoldtests.evidence.null_choice import Situation, choose_null
+from manifoldtests.evidence.null_choice import LARGEST_SIMULATED, Situation, choose_null
 from manifoldtests.evidence.parts.base import Setting
 from manifoldtests.evidence.suite import Suite
 from manifoldtests.kernels.bandwidths import evenly
 from manifoldtests.models.base import Model
 from manifoldtests.models.draws import Sampler
+from manifoldtests.models.mixture import Mixture
 from manifoldtests.nulls.rescaling import has_many_parameters
 from manifoldtests.observations.hypothesis import Hypothesis
 from manifoldtests.operators.base import SteinOperator
@@ -83,7 +84,13 @@ class Plan:
             hypothesis.dependence.independent,
         )
         stein_leads = not (draws and operators.usual and space.dim <= _MOST_DIMENSIONS)
-        suite = suite.applying_in(Setting(hypothesis.fitted, independent, bool(draws), stein_leads))
+        needs_refits = hypothesis.fitted and has_many_parameters(
+            operators.tested._family, hypothesis.n
+        )
+        refitted = needs_refits and independent and hypothesis.n > LARGEST_SIMULATED
+        dear = refitted and not stein_leads and isinstance(hypothesis.model, Mixture)
+        setting = Setting(hypothesis.fitted, independent, bool(draws), stein_leads, dear)
+        suite = suite.applying_in(setting)
         if not (stein_leads or space._has_units):
             # The draws have the metric. This leaves the statistic the one that the papers define.
             suite = replace(suite, kernel=suite.kernel._round())
@@ -98,10 +105,7 @@ class Plan:
         worth_simulating = operators.tested._needs_simulation and hypothesis.n <= LARGEST_FALLBACK
         if null == "simulation" or (null == method == "auto" and worth_simulating):
             method = "exact"
-        needs_refits = hypothesis.fitted and has_many_parameters(
-            operators.tested._family, hypothesis.n
-        )
-        seconds_draws = not (stein_leads or needs_refits)
+        seconds_draws = dear or not (stein_leads or needs_refits)
         largest = (_LARGEST_EXACT_BESIDE_DRAWS,) * 2 if seconds_draws else ()
         approximation = choose_engine(method, hypothesis.n, approximate, hypothesis.notes, *largest)
         method = "exact" if approximation is None else "low_rank"

@@ -33,7 +33,7 @@ FEWEST_RESAMPLES, _MOST_RESAMPLES = 199, 999
 def rescaling_for(plan: Plan, n_resamples: int, rng: np.random.Generator) -> Rescaling | None:
     """Return the correction that many fitted parameters call for, or note its absence."""
     hypothesis = plan.hypothesis
-    if plan.null == "simulation" or not hypothesis.fitted:
+    if plan.null == "simulation" or not (hypothesis.fitted and plan.suite.counts_kernel):
         return None
     family = plan.operators.tested._family
     if not has_many_parameters(family, hypothesis.n):

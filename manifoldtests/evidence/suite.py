@@ -40,6 +40,10 @@ class Suite:
     def reads_witness(self) -> bool:
         return any(part.reads_witness for part in self._kernel_parts)
 
+    @property
+    def counts_kernel(self) -> bool:
+        return any(part.weight for part in self._kernel_parts)
+
     def kernel_rows(self, discrepancies: Sequence[Discrepancy]) -> dict[Part, Array]:
         at = dict(zip(self._scales, discrepancies, strict=True))
         return {part: part.statistic(at[part.scale]) for part in self._kernel_parts}

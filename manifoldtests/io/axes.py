@@ -19,7 +19,7 @@ def for_one_sample(table: Table, axial: bool, fold: bool, symmetric: bool) -> Ta
     `symmetric` is whether the model gives x and −x one density.
     """
     _check_fold(table, axial, fold)
-    if axial and isinstance(table.space, Torus):
+    if axial and isinstance(table.space, Torus) and table.symmetry is None:
         return _doubled(table)
     if axial or table.axial:
         return table._noted(axial=True)
@@ -41,9 +41,9 @@ def for_two_samples(first: Table, second: Table, axial: bool, fold: bool) -> lis
     if fold and not (first.axial or second.axial):
         pooled = fold_polarities(np.concatenate([first.points, second.points]))
         return list(map(_folded, tables, np.split(pooled, [len(first.points)])))
-    if axial and isinstance(first.space, Torus):
+    if axial and isinstance(first.space, Torus) and first.symmetry is None:
         return list(map(_doubled, tables))
-    if axial and not isinstance(first.space, Sphere):
+    if axial and not isinstance(first.space, Sphere | Torus):
         raise ValueError(option("axial") + f" is for angles and directions, not {first.space}.")
     return [table._noted(axial=axial or first.axial or second.axial) for table in tables]
 

@@ -12,7 +12,7 @@ from manifoldtests.models.fisher_bingham import (
     data_for_quadratic_fit,
     traceless_basis,
 )
-from manifoldtests.models.numerics.optimize import maximize, shares_of
+from manifoldtests.models.numerics.optimize import maximize, shares_of, step_up
 from manifoldtests.models.numerics.quadratic import integrate_quadratic
 from manifoldtests.spaces.recognize import sphere_of
 
@@ -35,8 +35,11 @@ def axes_of_scatter(scatter: Array, n: int, family: type) -> tuple[Array, Array]
     return values, axes
 
 
-def fit_bingham_matrix(shares: Array, axes: Array) -> Array:
-    """From `principal_axes` to the maximum-likelihood A, whose largest eigenvalue is about 0."""
+def fit_bingham_matrix(shares: Array, axes: Array, near: Array | None = None) -> Array:
+    """From `principal_axes` to the maximum-likelihood A, whose largest eigenvalue is about 0.
+
+    Given an A that is `near` to that, only step towards it.
+    """
 
     def likelihood(a: Array) -> tuple[float, Array]:
         integral = integrate_quadratic(a, np.zeros_like(a))
@@ -44,7 +47,11 @@ def fit_bingham_matrix(shares: Array, axes: Array) -> Array:
 
     # Concentrated data have aᵢ near −1/(2 shareᵢ), with a standard error of the same order.
     steps = np.diag(np.sqrt(0.5) / shares)[:, :-1]
-    return (axes * maximize(likelihood, 0.5 / shares[-1] - 0.5 / shares, steps)[1]) @ axes.T
+    values = None if near is None else np.linalg.eigvalsh(near)
+    best = None if values is None else step_up(likelihood, values - values[-1], steps)
+    if best is None:
+        best = maximize(likelihood, 0.5 / shares[-1] - 0.5 / shares, steps)[1]
+    return (axes * best) @ axes.T
 
 
 class Bingham(QuadraticFamily):
@@ -68,6 +75,9 @@ class Bingham(QuadraticFamily):
     @classmethod
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
         return cls(fit_bingham_matrix(*principal_axes(x, weights, cls)))
+
+    def _improved(self, x: Array, weights: Array) -> Self:
+        return type(self)(fit_bingham_matrix(*principal_axes(x, weights, type(self)), self.A))
 
     def _directions(self) -> tuple[Array, Array]:
         basis = traceless_basis(len(self.A))

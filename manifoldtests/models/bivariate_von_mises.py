@@ -1,5 +1,6 @@
 """The sine model on the torus."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import autograd.numpy as anp
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from manifoldtests._checks import number, parameter
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, data_for_fit
-from manifoldtests.models.numerics.optimize import maximize, shares_of, whitening
+from manifoldtests.models.numerics.optimize import maximize, shares_of, step_up, whitening
 from manifoldtests.models.numerics.sine_marginal import SineMarginal
 from manifoldtests.models.von_mises import VonMises, in_range_of
 from manifoldtests.spaces.matrices import Dense
@@ -60,23 +61,7 @@ class BivariateVonMises(Family):
     def _estimate(cls, x: Array, weights: Array | None) -> Self:
         margins = cls._independent(x, weights)
         shares = shares_of(weights, len(x))
-        # The likelihood needs only the moments of (cos − 1, sin), about the margins' means.
-        a, b = (x - margins.mu).T
-        first, second = (
-            np.stack([np.ones(len(x)), -2 * np.sin(t / 2) ** 2, np.sin(t)]) for t in (a, b)
-        )
-        moments = (first * shares) @ second.T
-
-        def likelihood(parameters: Array) -> tuple[float, Array]:
-            shift, kappa, (lam,) = np.split(parameters, [2, 4])
-            m = _recentring(shift[0]) @ moments @ _recentring(shift[1]).T
-            observed = np.array([m[1, 0], m[0, 1], m[2, 2]])
-            log_constant, expected = SineMarginal(kappa, lam).integrate()
-            torques = [
-                kappa[0] * m[2, 0] - lam * (m[1, 2] + m[0, 2]),
-                kappa[1] * m[0, 2] - lam * (m[2, 1] + m[2, 0]),
-            ]
-            return observed @ [*kappa, lam] - log_constant, np.append(torques, observed - expected)
+        likelihood = _likelihood(x - margins.mu, shares)
 
         def model_at(parameters: Array) -> BivariateVonMises:
             return cls._from_signed(margins.mu + parameters[:2], parameters[2:4], parameters[4])
@@ -99,6 +84,15 @@ class BivariateVonMises(Family):
                 break
         model = model_at(best)
         return cls(in_range_of(x, model.mu), model.kappa, model.lam)
+
+    def _improved(self, x: Array, weights: Array) -> Self:
+        shares, start = shares_of(weights, len(x)), np.array([0, 0, *self.kappa, self.lam])
+        steps = whitening(self._statistics(x), shares) if self._interacts else None
+        best = None if steps is None else step_up(_likelihood(x - self.mu, shares), start, steps)
+        if best is None:
+            return self._estimate(x, weights)
+        model = self._from_signed(self.mu + best[:2], best[2:4], best[4])
+        return type(self)(in_range_of(x, model.mu), model.kappa, model.lam)
 
     @classmethod
     def _from_signed(cls, mu: Array, kappa: Array, lam: float) -> Self:
@@ -152,6 +146,28 @@ class BivariateVonMises(Family):
         )
         moved._set(_interacts=self._interacts)
         return moved
+
+
+def _likelihood(offsets: Array, shares: Array) -> Callable[[Array], tuple[float, Array]]:
+    """The mean log-likelihood and its gradient, in the shift of μ, in κ and in λ."""
+    # It needs only the moments of (cos − 1, sin).
+    first, second = (
+        np.stack([np.ones(len(t)), -2 * np.sin(t / 2) ** 2, np.sin(t)]) for t in offsets.T
+    )
+    moments = (first * shares) @ second.T
+
+    def likelihood(parameters: Array) -> tuple[float, Array]:
+        shift, kappa, lam = parameters[:2], parameters[2:4], parameters[4]
+        m = _recentring(shift[0]) @ moments @ _recentring(shift[1]).T
+        observed = np.array([m[1, 0], m[0, 1], m[2, 2]])
+        log_constant, expected = SineMarginal(kappa, lam).integrate()
+        torques = [
+            kappa[0] * m[2, 0] - lam * (m[1, 2] + m[0, 2]),
+            kappa[1] * m[0, 2] - lam * (m[2, 1] + m[2, 0]),
+        ]
+        return observed @ [*kappa, lam] - log_constant, np.append(torques, observed - expected)
+
+    return likelihood
 
 
 def _product(pairs: Array) -> Array:

@@ -89,6 +89,9 @@ class KernelDensity(Model):
                 x = centres @ MatrixFisher(kappa * np.eye(space.m))._sample(m, rng)
             else:
                 x = centres + self.bandwidth * noise
-            return x, np.where(space._interior(x), 0, -np.inf)
+            # On a map, a step in degrees covers less area nearer to a pole.
+            inside, chances = space._interior(x), np.full(m, -np.inf)
+            chances[inside] = space._step_log_volume(x[inside])
+            return x, chances
 
         return rejection_sample(propose, n, rng)

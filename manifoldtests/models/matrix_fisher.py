@@ -67,16 +67,20 @@ class MatrixFisher(Family):
         return cls._estimate(points, None)._fitted_to(points, estimator)
 
     @classmethod
-    def _estimate(cls, x: Array, weights: Array | None) -> Self:
+    def _estimate(cls, x: Array, weights: Array | None, near: Array | None = None) -> Self:
         if x.shape[1:] == (3, 3):
             # The quaternions of matrix Fisher rotations are Bingham (Prentice, 1986).
             mean = np.tensordot(shares_of(weights, len(x)), x, 1)
             scatter = (np.eye(4) + np.tensordot(mean, _QUATERNION_FORMS, 2)) / 4
-            form = fit_bingham_matrix(*axes_of_scatter(scatter, len(x), cls))
+            form = fit_bingham_matrix(*axes_of_scatter(scatter, len(x), cls), near)
             return cls(np.tensordot(_QUATERNION_FORMS, form, 2) / 4)
         diffusion = matrix_space(*x.shape[1:])._diffusion(x)
         theta = match_scores(diffusion.matrix.dense(), diffusion.drift, shares_of(weights, len(x)))
         return cls(theta.reshape(x.shape[1:]))
+
+    def _improved(self, x: Array, weights: Array) -> Self:
+        near = np.tensordot(self.F, _QUATERNION_FORMS, 2) if self.F.shape == (3, 3) else None
+        return self._estimate(x, weights, near)
 
     def _log_density(self, x: Array) -> Array:
         return flatten(x) @ self.F.ravel()

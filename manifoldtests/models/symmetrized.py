@@ -1,12 +1,13 @@
 """A model of points that are known only up to a symmetry."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 
 from manifoldtests._types import Array
-from manifoldtests.models.base import Family, Model
+from manifoldtests.models.base import Family, Model, NoSamplerError
 from manifoldtests.models.numerics.em import normalize_logs
 from manifoldtests.models.numerics.optimize import shares_of
 from manifoldtests.spaces.matrices import Dense, Matrices
@@ -19,6 +20,7 @@ _ROUGH, _FINE = 0.03, 1e-6
 
 _LEAST_SHARE = 1e-14
 _IMAGES_AT_ONCE = 2**16
+_MOST_PROBES = 300
 
 
 class Invariant(Family):
@@ -54,6 +56,9 @@ class Invariant(Family):
 
     def _estimate(self, x: Array, weights: Array | None) -> Self:
         return type(self)(self.model._estimate(x, weights), self.space)
+
+    def _improved(self, x: Array, weights: Array) -> Self:
+        return type(self)(self.model._improved(x, weights), self.space)
 
     @property
     def _has_log_density(self) -> bool:
@@ -184,9 +189,17 @@ def as_stated(model: Model) -> Model:
     return model.model if type(model) is Invariant else model
 
 
-def is_invariant(model: Model, space: Quotient) -> bool:
-    """Whether the model cannot tell equivalent points apart."""
-    some, averaged = space._sample_uniform(32, np.random.default_rng(0)), Symmetrized(model, space)
+def is_invariant(model: Model, space: Quotient, x: Array) -> bool:
+    """Whether the model cannot tell equivalent points apart.
+
+    Uniform points would miss a sharp peak, so the data `x` and each component's draws look too.
+    """
+    rng, averaged = np.random.default_rng(0), Symmetrized(model, space)
+    probes = [space._sample_uniform(32, rng), x[:: -(-len(x) // _MOST_PROBES)]]
+    for part in getattr(model, "components", [model]):
+        with suppress(NoSamplerError):
+            probes.append(part._sample(8, rng))
+    some = np.concatenate(probes)
     fields = space.base._frame(some).in_entries
     values = [fields.times(averaged._image_gradients(some))]
     if model._has_log_density:
@@ -198,13 +211,15 @@ def fit_under(space: Quotient, fit: Callable[[Array], Any], x: Any) -> Invariant
     """Fit a family, by way of its own `fit`, to points that are known up to the symmetry."""
     points = space._canonical(space.validate(x))
     plain = fit(points)
-    if is_invariant(plain, space):
+    if is_invariant(plain, space, points):
         model, own = Invariant(plain, space), plain._fit
         return model if own is None else model._fitted_to(points, own.estimator, own.remark)
     if not (plain._fit is not None and plain._fit.is_efficient and hasattr(plain, "_estimate")):
         raise ValueError(
-            f"This {type(plain).__name__} gives equivalent points different densities, and cannot "
-            "be fitted under the symmetry. Write a formula that has the symmetry."
+            f"Fitted to these points, this {type(plain).__name__} lacks the symmetry "
+            f"{space.symmetry}, and only one family's maximum-likelihood fit can be averaged over "
+            "it. Pass a built-in class, use Mixture.fit with symmetry=, or write a formula that "
+            "has the symmetry for all its parameters."
         )
     some = points[:: -(-len(points) // _MOST_TRIAL_POINTS)]
     starts = Symmetrized(plain, space)._start(some, shares_of(None, len(some)), _STARTS)

@@ -10,6 +10,7 @@ from manifoldtests._checks import number
 from manifoldtests._types import Array
 from manifoldtests.models.base import Family, constant_rows, data_for_fit
 from manifoldtests.models.bingham import principal_axes
+from manifoldtests.models.numerics.optimize import step_up
 from manifoldtests.models.numerics.quadratic import QuadraticIntegral, integrate_quadratic
 from manifoldtests.models.numerics.sphere_samplers import sample_bingham
 from manifoldtests.spaces.matrices import Structured
@@ -44,6 +45,23 @@ class Watson(Family):
         return forms[
             max(forms, key=lambda e: forms[e].kappa * shares[e] - forms[e]._log_constant())
         ]
+
+    def _improved(self, x: Array, weights: Array) -> Self:
+        shares, axes = principal_axes(x, weights, type(self))
+        size, end = len(axes), 0 if self.kappa < 0 else -1
+        share = shares[end]
+
+        def likelihood(kappa: Array) -> tuple[float, Array]:
+            integral = _integral(size, kappa[0])
+            return kappa[0] * share - integral.log_constant, share - integral.squares[:1]
+
+        deviation = np.sqrt(np.cov((x @ axes[:, end]) ** 2, aweights=weights, ddof=0))
+        # A weak component may change between the polar and the girdle form.
+        if abs(self.kappa) > size and deviation > 0:
+            kappa = step_up(likelihood, np.array([self.kappa]), np.eye(1) / deviation)
+            if kappa is not None:
+                return type(self)(axes[:, end], kappa[0])
+        return self._estimate(x, weights)
 
     def _log_density(self, x: Array) -> Array:
         return self.kappa * (x @ self.mu) ** 2

@@ -1,5 +1,6 @@
 """The allowance for rounded data."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -25,6 +26,9 @@ from manifoldtests.spaces.grids import (
 
 _MOST_COMPARED = 5000
 
+# The points of the compass. A fit of two parameters leaves five counts to test.
+_FEW_CELLS = 8
+
 
 def allow_for_rounding(observations: Observations, recording: Recording) -> Observations:
     """Undo a grid that the user declares, or one that is found and could matter."""
@@ -42,7 +46,7 @@ def allow_for_rounding(observations: Observations, recording: Recording) -> Obse
     if heaps is not None and (not automatic or _matters(space, given, heaps, observations.n)):
         coarsest = heaps if steps is None else np.maximum(steps, heaps)
         grid = Grid.through(space, given, coarsest, round_numbers=heaps > 0)
-        notes.append(_heaped_note(grid, given))
+        notes.extend(_notes_on_heaps(grid, given))
         return replace(observations, grid=grid, redraws=(partial(unheap, grid),))
     if steps is not None and steps.any():
         if not automatic or _matters(space, given, steps, observations.n):
@@ -53,8 +57,8 @@ def allow_for_rounding(observations: Observations, recording: Recording) -> Obse
         notes.append(Note("fine_grid", text))
         # A grid makes some repeats by chance. More than it explains are still worth a caution.
         by_chance = _chance_of_a_repeat(space, given, steps)
-    if recording.dependence is None and recording.clusters is None:
-        _note_repeats(observations.points, by_chance, notes)
+    if recording.dependence is None:
+        _note_repeats(observations, by_chance)
     return observations
 
 
@@ -96,24 +100,29 @@ def _chance_of_a_repeat(space: Space, given: Array, steps: Array) -> float:
     return _share_of_repeats(moved) if steps.all() else 0.0
 
 
-def _share_of_repeats(points: Array) -> float:
+def _keys(points: Array) -> Array:
     flat = points.reshape(len(points), -1)
-    return 1 - len(np.unique(flat @ np.cos(np.arange(flat.shape[1])))) / len(flat)
+    return flat @ np.cos(np.arange(flat.shape[1]))
 
 
-def _note_repeats(points: Array, by_chance: float, notes: list[Note]) -> None:
-    repeats = _share_of_repeats(points[:_MOST_COMPARED])
-    if repeats > 0.05 + 1.3 * by_chance + 3 * np.sqrt(by_chance / min(len(points), _MOST_COMPARED)):
-        notes.append(
-            caution(
-                "repeats",
-                f"{repeats:.0%} of the rows repeat another, and repeats count against a smooth "
-                "model. "
-                "If they come from coarse rounding, give "
-                + option("resolution", in_python="the step as resolution")
-                + ".",
-            )
-        )
+def _share_of_repeats(points: Array) -> float:
+    return 1 - len(np.unique(_keys(points))) / len(points)
+
+
+def _note_repeats(observations: Observations, by_chance: float) -> None:
+    points, clusters = observations.first_rows(), observations.dependence.clusters
+    points = points[:_MOST_COMPARED]
+    if clusters is not None:  # Copies within a cluster are allowed for.
+        points = np.unique(_keys(points) + 1j * clusters[: len(points)]).real
+    repeats = _share_of_repeats(points)
+    if repeats <= 0.05 + 1.3 * by_chance + 3 * np.sqrt(by_chance / len(points)):
+        return
+    text = f"{repeats:.0%} of the rows repeat another, and repeats count against a smooth model. "
+    step = option("resolution", in_python="the step as resolution")
+    remedy = "If they come from coarse rounding, give " + step + "."
+    if recorded(observations.space, observations.given[:1]) is None:
+        remedy = "Rounding cannot be allowed for on this space: use values with more digits."
+    observations.notes.append(caution("repeats", text + remedy))
 
 
 def _describe(space: Space, steps: Array) -> str:
@@ -121,14 +130,23 @@ def _describe(space: Space, steps: Array) -> str:
     return texts[0] if len(set(texts)) == 1 else " × ".join(texts)
 
 
-def _heaped_note(grid: Grid, given: Array) -> Note:
+def _notes_on_heaps(grid: Grid, given: Array) -> Iterator[Note]:
     places = grid.places(given)
     share = np.mean(np.abs(places - places.round()).max(axis=1) < 2.1e-3)
-    return Note(
+    yield Note(
         "heaped",
         f"Values are heaped on multiples of {_describe(grid.space, grid.steps)}, where {share:.0%} "
         "of the rows lie. To allow for that, the test took every row as rounded to those.",
     )
+    cells = len(np.unique(_keys(grid.rounded(given[:_MOST_COMPARED])).round(9)))
+    if cells <= _FEW_CELLS and share < 0.9:
+        yield caution(
+            "coarse_heaps",
+            f"The heaps leave only {cells} distinct values, so the test misses any misfit that is "
+            "finer. If the heaps are real and not from rounding, give "
+            + option("resolution", "none", in_python="resolution=None")
+            + ".",
+        )
 
 
 def redrawn_note(space: Space, steps: Array) -> Note:

@@ -11,6 +11,7 @@ from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import Family, Model
 from manifoldtests.models.fingerprint import Fingerprint
+from manifoldtests.models.kernel_density import KernelDensity
 from manifoldtests.models.mixture import Mixture
 from manifoldtests.models.symmetrized import Invariant, Symmetrized, fit_under, is_invariant
 from manifoldtests.observations.families import Fitter, is_family, refuse_built_from_the_data
@@ -70,13 +71,17 @@ def on_classes(model: Any, space: Space, rows: Array | Blocks) -> Any:
     if is_family(model):
         return Fitter(partial(fit_under, space, model.fit), space)
     whole = rows if isinstance(rows, Blocks) else Blocks(space._as_batch(rows))
-    fit = model._fit
+    fit, some = model._fit, space.validate(np.asarray(whole.array[: whole.size]))
     if fit is None:
-        return _averaged(model, space)
+        return _averaged(model, space, some)
+    if isinstance(model, KernelDensity):
+        own = Fingerprint.of(space._embed(model.points))
+        if own.matches(_fingerprint(space, whole)):
+            refuse_built_from_the_data(model)
     if not fit.fingerprint.matches(_fingerprint(space.base, whole), unsigned=space._is_of_axes):
-        return _averaged(model, space)._with_fit(replace(fit, fingerprint=Fingerprint.of_nothing()))
-    refuse_built_from_the_data(model)
-    if is_invariant(model, space):
+        to_others = replace(fit, fingerprint=Fingerprint.of_nothing())
+        return _averaged(model, space, some)._with_fit(to_others)
+    if is_invariant(model, space, some):
         return Invariant(model, space)._with_fit(
             replace(fit, fingerprint=_fingerprint(space, whole))
         )
@@ -88,8 +93,8 @@ def on_classes(model: Any, space: Space, rows: Array | Blocks) -> Any:
     return Fitter(partial(fit_under, space, model._refit), space)
 
 
-def _averaged(model: Model, space: Quotient) -> Model:
-    if is_invariant(model, space):
+def _averaged(model: Model, space: Quotient, x: Array) -> Model:
+    if is_invariant(model, space, x):
         return Invariant(model, space)
     if not model._has_log_density:
         raise ValueError(
@@ -97,7 +102,7 @@ def _averaged(model: Model, space: Quotient) -> Model:
             "does not. Give it that symmetry, or a log-density to average over the equivalents."
         )
     if isinstance(model, Mixture):
-        return Mixture([_averaged(part, space) for part in model.components], model.weights)
+        return Mixture([_averaged(part, space, x) for part in model.components], model.weights)
     return Symmetrized(model, space)
 
 

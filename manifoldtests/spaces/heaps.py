@@ -9,6 +9,9 @@ from manifoldtests._types import Array
 _PER_TURN = np.array([4, 8, 12, 16, 18, 24, 32, 36, 48, 72, 96, 144, 180, 288, 360, 720])
 _ROUND_NUMBERS = np.array([5, 2.5, 2, 1])
 
+# Days in weeks and months, months in quarters and years, minutes in hours, ounces in pounds.
+_LARGER_UNITS = np.array([3, 4, 6, 7, 8, 12, 14, 15, 16, 24, 28, 30, 60])
+
 # Places within a step are told apart to this share of it: radians with three decimals, at 15°.
 _PLACES = 240
 
@@ -27,7 +30,8 @@ def heap_step(values: Array, finest: float, angular: bool, declared: float = 0.0
         steps = 2 * np.pi / _PER_TURN
     else:
         top = np.floor(np.log10(np.ptp(np.quantile(values, [0.02, 0.98])) or 1))
-        steps = np.outer(10 ** (top - np.arange(4)), _ROUND_NUMBERS).ravel()
+        decimal = np.outer(10 ** (top - np.arange(4)), _ROUND_NUMBERS)
+        steps = np.sort(np.append(decimal, finest * _LARGER_UNITS))[::-1]
     return next((float(s) for s in steps if s > 1.5 * finest and _heaped(values, s, finest)), 0.0)
 
 

@@ -60,7 +60,7 @@ def test_standard_input_and_several_models(command):
     printed = command(
         f"test - --as degrees --model von-mises --model uniform {QUICK}", stdin=text
     ).stdout
-    assert re.search(r"von-mises +40 .* not rejected\n +uniform +40 +0.025 +rejected", printed)
+    assert re.search(r"von-mises +2 .* not rejected\n +uniform +0 .* 0.025 +rejected", printed)
 
 
 def test_groups_get_holm_s_adjustment_and_a_small_one_is_reported(command):

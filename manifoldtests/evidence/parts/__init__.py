@@ -6,11 +6,11 @@ five against a shift. The lone kernel has resamples of its own, so part of its s
 
 from manifoldtests.evidence.parts.base import Part
 from manifoldtests.evidence.parts.cluster import Cluster
-from manifoldtests.evidence.parts.rung import LoneRung, Rung
+from manifoldtests.evidence.parts.rung import LoneRung, Rung, UncountedRung
 from manifoldtests.evidence.parts.scan import Scan
 from manifoldtests.evidence.parts.shares import Shares
 from manifoldtests.evidence.parts.smooth import Smooth
-from manifoldtests.evidence.parts.surprise import Spread, Tails
+from manifoldtests.evidence.parts.surprise import Spread, SymmetricSpread, Tails
 
 # The lower rungs follow a low quantile and not the median. With two tight clusters, as in axial
 # data, half of all distances span the gap, and the median says nothing of either cluster's size.
@@ -29,9 +29,11 @@ DEFAULT_PARTS: tuple[Part, ...] = (
     Smooth("fine", 2.0, 0.5, lambda dim: dim * (dim + 3) / 2),
     Shares("shares", 2.0),
     Spread("spread", 1.0),
+    SymmetricSpread("spread", 1.0),
     Tails("tails", 1.5),
     Cluster("cluster", 1.0),
     LoneRung("kernel", 0.5, (0.2, 1.8)),
+    UncountedRung("kernel", 0.0, (0.2, 1.8)),
     *RUNGS,
     Scan("kernel scan", 1.2, RUNGS[0].scale),
 )

@@ -22,6 +22,8 @@ class Setting:
     has_draws: bool
     stein_leads: bool
     """Whether the Stein kernel must carry the test, and not merely second the draws."""
+    dear_null: bool
+    """Whether it seconds them, and its null would take dozens of fits of a mixture."""
 
 
 @dataclass(frozen=True)

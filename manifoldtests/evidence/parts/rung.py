@@ -19,4 +19,11 @@ class LoneRung(Rung):
     """The one that stands beside the draws. It has no error from them, however many the points."""
 
     def applies(self, setting: Setting) -> bool:
-        return not setting.stein_leads
+        return not (setting.stein_leads or setting.dear_null)
+
+
+class UncountedRung(Rung):
+    """It gives the result its statistic and effect size, and has no share in the p-value."""
+
+    def applies(self, setting: Setting) -> bool:
+        return setting.dear_null

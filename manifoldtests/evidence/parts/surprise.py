@@ -8,6 +8,7 @@ colatitude plot (Fisher, Lewis and Embleton, 1987).
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri_exp
 
 from manifoldtests._types import Array
 from manifoldtests.evidence.draws import Draws
@@ -23,12 +24,28 @@ class Spread(DrawPart):
     """The mean surprise, which a fit would have set right."""
 
     def applies(self, setting: Setting) -> bool:
-        return setting.has_draws and not setting.fitted
+        return setting.has_draws and setting.independent and not setting.fitted
 
     def probe(self, draws: Draws) -> Probe | None:
         if (surprise := surprise_among(draws)) is None:
             return None
-        return Probe(lambda view: surprise(view.heights)[:, None], lambda s: np.abs(s.values[:, 0]))
+        return Probe(
+            lambda view: self._scores(surprise(view.heights))[:, None],
+            lambda sums: np.abs(sums.values[:, 0]),
+        )
+
+    def _scores(self, surprises: Array) -> Array:
+        return surprises
+
+
+class SymmetricSpread(Spread):
+    """The same in normal scores, for dependent rows. Signs cannot imitate a skewed sum."""
+
+    def applies(self, setting: Setting) -> bool:
+        return setting.has_draws and not (setting.independent or setting.fitted)
+
+    def _scores(self, surprises: Array) -> Array:
+        return ndtri_exp(-surprises)
 
 
 class Tails(DrawPart):

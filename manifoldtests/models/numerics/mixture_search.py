@@ -61,7 +61,7 @@ class Search:
         for _ in range(count if count > 2 and found else 0):
             before = self._trial.score(found[0])
             found = self._best([*found, *self._swapped(found[0])], len(found) + 1)
-            if self._trial.score(found[0]) < before + 0.1:
+            if self._trial.score(found[0]) < before + 1:
                 break
         return found
 

@@ -7,6 +7,9 @@ from scipy.optimize import minimize
 
 from manifoldtests._types import Array
 
+# Twice the gain in mean log-likelihood that a Newton step expects.
+_LEVEL, _FAR = 1e-12, 0.3
+
 
 def maximize(
     objective: Callable[[Array], tuple[float, Array]], start: Array, steps: Array
@@ -26,6 +29,27 @@ def maximize(
             loss, np.zeros(steps.shape[1]), jac=True, method="L-BFGS-B", options=options
         )
     return -float(result.fun), start + steps @ result.x
+
+
+def step_up(
+    objective: Callable[[Array], tuple[float, Array]], start: Array, steps: Array
+) -> Array | None:
+    """Take one Newton step, as `maximize` would begin, or return None if the top is far.
+
+    Near the top, that is all that a step of EM needs.
+    """
+    with np.errstate(all="ignore"):
+        value, gradient = objective(start)
+        slopes = gradient @ steps
+        rise, step = slopes @ slopes, steps @ slopes
+        if not rise < _FAR:
+            return None
+        higher, gradient = objective(start + step)
+        # Where the slope along the step would reach 0.
+        length = rise / (rise - gradient @ step)
+    if rise < _LEVEL:
+        return start
+    return start + length * step if higher > value and 0 < length < 3 else None
 
 
 def whitening(statistics: Array, shares: Array, floor: float = 1e-13) -> Array:
