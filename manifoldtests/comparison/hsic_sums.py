@@ -12,11 +12,7 @@ def draw_resamples(
 ) -> Array:
     """Return (n, resamples) multipliers, or (resamples, rows) reorderings of y."""
     if null == "wild":
-        signs, clusters = dependence.signs(n, count, rng).by_row, dependence.clusters
-        if clusters is None:
-            return signs
-        # Centring takes this much from each cluster's sum.
-        return signs / np.sqrt(1 - np.bincount(clusters)[clusters, None] / n, dtype=np.float32)
+        return dependence.signs(n, count, rng).by_row
     rows = np.arange(n + 2 * lags, dtype=np.int32)
     if null == "permutation":
         return rng.permuted(np.tile(rows, (count, 1)), axis=1)
