@@ -39,6 +39,8 @@ from manifoldtests.models.watson import Watson
 from manifoldtests.models.wrapped_normal import WrappedNormal
 from manifoldtests.observations.zeros import impute_zeros
 from manifoldtests.operators.factory import stein_operator
+from manifoldtests.per_row.model import PerRow
+from manifoldtests.per_row.regression import Regression
 from manifoldtests.results.base import TestResult
 from manifoldtests.results.independence import IndependenceResult
 from manifoldtests.results.located import LocationsResult
@@ -82,10 +84,12 @@ __all__ = [
     "MatrixFisher",
     "Mixture",
     "ParametricFamily",
+    "PerRow",
     "Polygon",
     "ProjectedNormal",
     "RankedModel",
     "Ranking",
+    "Regression",
     "Simplex",
     "SpecialOrthogonal",
     "Sphere",

@@ -1,10 +1,13 @@
 """The draws from a model that the data are compared with, if enough can be had."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from manifoldtests._types import Array
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.engine.runs import Runs
 from manifoldtests.evidence.guide import Guide
 from manifoldtests.models.base import Family, Model, NoSamplerError
 from manifoldtests.models.draws import independent_sampler
@@ -40,6 +43,12 @@ _MOST_PARAMETERS = 300
 # With fewer points for each parameter, resamples cannot be brought near enough to the data's fit.
 _POINTS_PER_PARAMETER = 1.5
 
+SumsOver = Callable[[Blocks, Runs], tuple[Array, Array]]
+"""From points and their runs, to the sums of the features and of the scores over each run."""
+
+Resampler = Callable[[int], tuple[Array, Array]]
+"""From a count to the data's sums above so many resamples', and their `Sums.deepest`."""
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -52,6 +61,8 @@ class Draws:
     """Below the least of those, the fall in log-density over which the mass left falls by e."""
     data: Array
     """The points to test, or a sample of them."""
+    own_null: Callable[[SumsOver, np.random.Generator], Resampler] | None = None
+    """For a pool that is more than independent draws, how to resample it."""
 
 
 def draws_for(hypothesis: Hypothesis, n_resamples: int, rng: np.random.Generator) -> Draws | None:

@@ -10,7 +10,7 @@ import numpy as np
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.runs import Runs, run_sizes, run_sums
-from manifoldtests.evidence.draws import Draws
+from manifoldtests.evidence.draws import Draws, Resampler, SumsOver
 from manifoldtests.evidence.guide import View
 from manifoldtests.evidence.parts.base import DrawPart, Part, Sums
 from manifoldtests.models.base import Family
@@ -23,9 +23,6 @@ _RESAMPLES_AT_ONCE = 2000
 # Samples drawn afresh, given the fit, cost a pass over each of their points.
 _LARGEST_DRAWN_AFRESH = 2000
 _POINTS_AT_ONCE = 2**16
-
-SumsOver = Callable[[Blocks, Runs], tuple[Array, Array]]
-"""From points and their runs, to the sums of the features and of the scores over each run."""
 
 
 def rows_from_draws(
@@ -77,6 +74,8 @@ def resampled_sums(
     few = n < min(UNSTEERED_POINTS_PER_PARAMETER * fitted, _LARGEST_DRAWN_AFRESH)
     if signs is not None:
         resample = _sign_flips(hypothesis, _pool(draws, n, sums_over), sums_over, signs, rng)
+    elif draws.own_null is not None:
+        resample = draws.own_null(sums_over, rng)
     elif few and isinstance(model, Family) and model._conditions_exactly:
         resample = partial(_given_the_fit, hypothesis.x, model, sums_over, rng)
     else:
@@ -87,9 +86,6 @@ def resampled_sums(
         # Given a fit, the sums' mean is not quite zero. Signs have it by symmetry.
         centre = values.mean(axis=0) * (signs is None) if centre is None else centre
         yield Sums(values - centre, n, np.append(0, deepest), rng)
-
-
-Resampler = Callable[[int], tuple[Array, Array]]
 
 
 def _pool(draws: Draws, n: int, sums_over: SumsOver) -> Pool:

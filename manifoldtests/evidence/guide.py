@@ -33,6 +33,7 @@ class View:
     """Their log-densities."""
     scores: Array
     """The derivatives of those in the fitted parameters, uncorrelated and of unit variance."""
+    points: Array
     shared: dict[object, Array] = field(default_factory=dict)
     """What one part has computed and another may use."""
 
@@ -99,7 +100,7 @@ class Guide:
     def view(self, x: Array) -> View:
         x = self.seen(x)
         scores = (self._statistics(x) - self._mean_score) @ self._to_unit
-        return View(self.metric(x), self.model._log_density(x), scores)
+        return View(self.metric(x), self.model._log_density(x), scores, x)
 
     @cached_property
     def own(self) -> View:

@@ -21,6 +21,8 @@ from manifoldtests.kernels.radial import Kernel
 from manifoldtests.observations.hypothesis import observe_and_fit
 from manifoldtests.observations.record import Recording
 from manifoldtests.operators.factory import stein_operator
+from manifoldtests.per_row.residuals import Pooled
+from manifoldtests.per_row.testing import evidence_of, is_per_row, result_of
 from manifoldtests.results.base import TestResult
 from manifoldtests.results.options import recording_options
 
@@ -43,6 +45,7 @@ def ksd_test(
     symmetry: Any = None,
     clusters: Any = None,
     fitted: bool = False,
+    covariates: Any = None,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -55,7 +58,8 @@ def ksd_test(
         The points, one to a row.
     model
         A class, to fit that family and test it, or an instance, to test that one distribution.
-        An instance from `fit(x)` is recognised, and tested as its class would be.
+        An instance from `fit(x)` is recognised, and tested as its class would be. A `PerRow`
+        or a `Regression` is tested by its residuals.
     order
         Of the Stein operator: 0, 1 or 2. See `stein_operator` for this and the next two.
     frame
@@ -95,6 +99,9 @@ def ksd_test(
     fitted
         Whether the model's parameters were fitted to these points elsewhere. The test is then of
         its family.
+    covariates
+        For a `PerRow` model, what to look for a trend along: a DataFrame, a mapping or an array.
+        None looks along the predicted centre and spread. For a `Regression`, any beyond its own.
     n_resamples
         The size of the null distribution. The least p-value is 1/(1 + n_resamples).
     rng
@@ -126,6 +133,12 @@ def ksd_test(
     suite = Suite.of(None if kernel == "split" else kernel, DEFAULT_PARTS)
     recording = Recording(resolution, dependence, axial, symmetry, clusters)
     generator = np.random.default_rng(rng)
+    of_stein = {"order": order != 1, "frame": frame != "intrinsic", "g": g is not None}
+    of_stein |= {"kernel": kernel is not None, "null": null != "auto", "method": method != "auto"}
+    if is_per_row(model, covariates, fitted=fitted, estimator=estimator != "v", **of_stein):
+        with own_threads(), showing_progress(progress):
+            pooled = Pooled.of(x, model, covariates, recording, n_resamples, generator)
+            return result_of(pooled, evidence_of(pooled, n_resamples, generator))
     streamed = method != "exact" and null != "simulation" and kernel != "split"
     with own_threads(), showing_progress(progress):
         whole = tested = observe_and_fit(x, model, recording, fitted=fitted, streamed=streamed)

@@ -48,7 +48,7 @@ def labels_of(clusters: Any, n: int) -> Array:
             f"{labels.shape}. Pass the column of sites or subjects itself."
         )
     labels = labels.ravel()
-    missing = np.array([*map(_is_missing, labels)]) if labels.dtype == object else labels != labels
+    missing = np.array([*map(is_missing, labels)]) if labels.dtype == object else labels != labels
     refuse_rows(missing, "The cluster's label is missing", "Fill it in, or remove those rows.")
     return labels
 
@@ -97,6 +97,6 @@ def few_clusters(shortfall: str) -> Note:
     )
 
 
-def _is_missing(label: Any) -> bool:
+def is_missing(label: Any) -> bool:
     # pandas' own missing value refuses to say whether it equals itself.
     return label is None or type(label).__name__ == "NAType" or label != label or label == ""

@@ -53,7 +53,7 @@ def allow_for_rounding(observations: Observations, recording: Recording) -> Obse
             notes.append(redrawn_note(space, steps))
             grid = Grid.through(space, given, steps)
             return replace(observations, grid=grid, redraws=(partial(unround, steps),))
-        text = f"The points lie on a grid of {_describe(space, steps)}, too fine to matter."
+        text = f"The points lie on a grid of {described_steps(space, steps)}, too fine to matter."
         notes.append(Note("fine_grid", text))
         # A grid makes some repeats by chance. More than it explains are still worth a caution.
         by_chance = _chance_of_a_repeat(space, given, steps)
@@ -125,7 +125,7 @@ def _note_repeats(observations: Observations, by_chance: float) -> None:
     observations.notes.append(caution("repeats", text + remedy))
 
 
-def _describe(space: Space, steps: Array) -> str:
+def described_steps(space: Space, steps: Array) -> str:
     texts = [f"{np.degrees(step):.4g}°" if is_angular(space) else f"{step:.4g}" for step in steps]
     return texts[0] if len(set(texts)) == 1 else " × ".join(texts)
 
@@ -135,7 +135,7 @@ def _notes_on_heaps(grid: Grid, given: Array) -> Iterator[Note]:
     share = np.mean(np.abs(places - places.round()).max(axis=1) < 2.1e-3)
     yield Note(
         "heaped",
-        f"Values are heaped on multiples of {_describe(grid.space, grid.steps)}, where {share:.0%} "
+        f"Values are heaped on multiples of {described_steps(grid.space, grid.steps)}, where {share:.0%} "
         "of the rows lie. To allow for that, the test took every row as rounded to those.",
     )
     cells = len(np.unique(_keys(grid.rounded(given[:_MOST_COMPARED])).round(9)))
@@ -152,6 +152,6 @@ def _notes_on_heaps(grid: Grid, given: Array) -> Iterator[Note]:
 def redrawn_note(space: Space, steps: Array) -> Note:
     return Note(
         "rounded",
-        f"The points are rounded to {_describe(space, steps)}. To allow for that, the test used "
+        f"The points are rounded to {described_steps(space, steps)}. To allow for that, the test used "
         "a point drawn from the model within each one's rounding cell.",
     )

@@ -6,6 +6,7 @@ colatitude plot (Fisher, Lewis and Embleton, 1987).
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri_exp
@@ -48,8 +49,11 @@ class SymmetricSpread(Spread):
         return ndtri_exp(-surprises)
 
 
+@dataclass(frozen=True)
 class Tails(DrawPart):
-    """The mean squared surprise, which heavy tails and outliers raise."""
+    """The mean squared surprise, about `centre`, which heavy tails and outliers raise."""
+
+    centre: float = 0.0
 
     def applies(self, setting: Setting) -> bool:
         # Dependent rows make excursions, which would pass for tails.
@@ -58,7 +62,7 @@ class Tails(DrawPart):
     def probe(self, draws: Draws) -> Probe | None:
         if (surprise := surprise_among(draws)) is None:
             return None
-        last = np.log(len(draws.heights))
+        last = np.log(len(draws.heights)) - self.centre
 
         def statistic(sums: Sums) -> Array:
             # The least likely draw stands for all that lies beyond it. Without that, one true
@@ -66,7 +70,7 @@ class Tails(DrawPart):
             beyond = sums.rng.standard_exponential(len(sums.deepest))
             return sums.values[:, 0] + sums.deepest * beyond * (2 * last + beyond)
 
-        return Probe(lambda view: surprise(view.heights)[:, None] ** 2, statistic)
+        return Probe(lambda view: (surprise(view.heights)[:, None] - self.centre) ** 2, statistic)
 
 
 def surprise_among(draws: Draws) -> Callable[[Array], Array] | None:

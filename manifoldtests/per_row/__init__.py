@@ -1,0 +1,1 @@
+"""Models that change from row to row, and their test by residuals."""

@@ -1,0 +1,147 @@
+"""Regressions on the circle, the sphere and the simplex."""
+
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+
+from manifoldtests._checks import refuse_rows
+from manifoldtests._immutable import Immutable
+from manifoldtests._types import Array
+from manifoldtests.engine.runs import Runs, sums_by_run
+from manifoldtests.models.base import data_for_fit
+from manifoldtests.models.dirichlet import Dirichlet
+from manifoldtests.models.fingerprint import Fingerprint
+from manifoldtests.models.gaussian import Gaussian
+from manifoldtests.models.logistic_normal import LogisticNormal
+from manifoldtests.models.von_mises import VonMises
+from manifoldtests.models.von_mises_fisher import VonMisesFisher
+from manifoldtests.per_row.covariates import Covariate, Design, covariates_of
+from manifoldtests.per_row.geodesic import GeodesicLink
+from manifoldtests.per_row.links import DirichletLink, Link, NormalLink
+from manifoldtests.per_row.model import PerRow
+from manifoldtests.spaces.base import Space
+
+LINKS: dict[type, type[Link]] = {
+    Dirichlet: DirichletLink,
+    LogisticNormal: NormalLink,
+    VonMises: GeodesicLink,
+    VonMisesFisher: GeodesicLink,
+    Gaussian: NormalLink,
+}
+
+
+class Regression(Immutable):
+    """A family whose parameters follow covariates. Made by `Regression.fit`.
+
+    Attributes
+    ----------
+    terms
+        The names of the rows of `coefficients`, from "intercept" on. A category is compared with
+        the first in alphabetical order.
+    coefficients
+        For Dirichlet, of each part's log α. For LogisticNormal and Gaussian, of `mean`. For
+        VonMises, of μ, in radians. For VonMisesFisher, the first row is the centre at the
+        covariates' mean, and the others are tangents there, in radians for each unit.
+    standard_errors
+        Shaped like `coefficients`. In a test's `result.model` they allow for its clusters.
+    log_likelihood
+        With the normalising constant.
+    """
+
+    space: Space
+    family: type
+    terms: tuple[str, ...]
+    coefficients: Array
+    standard_errors: Array
+    log_likelihood: float
+    _link: Link
+    _design: Design
+    _covariates: list[Covariate]
+    _fingerprint: Fingerprint
+    _argument_names = ("family", "terms", "coefficients", "standard_errors", "log_likelihood")
+
+    def __init__(self) -> None:
+        raise TypeError("Make a regression with Regression.fit(x, family, covariates=z).")
+
+    @classmethod
+    def fit(cls, x: Any, family: Any, covariates: Any) -> Self:
+        """Fit by maximum likelihood.
+
+        Parameters
+        ----------
+        x
+            The points, one to a row.
+        family
+            Dirichlet, with a log link for each α; LogisticNormal or Gaussian, with a linear mean
+            and one covariance; VonMises or VonMisesFisher, with a centre that turns at a steady
+            rate along each covariate, and one κ.
+        covariates
+            A DataFrame, a mapping from names to columns, or an array, with no intercept. Text and
+            pandas categories are categories. Give an angle as its cosine and its sine.
+        """
+        if not isinstance(family, type) or family not in LINKS:
+            raise TypeError(
+                f"A regression's family is one of {', '.join(each.__name__ for each in LINKS)}, "
+                f"not {getattr(family, '__name__', family)!r}."
+            )
+        space = family._space_of(x)  # type: ignore[attr-defined]
+        points = space.validate(x)
+        columns = covariates_of(covariates, len(points))
+        design = Design.of(columns)
+        data_for_fit(points, space, cls, (len(design.terms) + space.dim + 1) * space.dim)
+        z = design.matrix(columns)
+        refuse_rows(
+            np.square(np.linalg.qr(z)[0]).sum(axis=1) > 1 - 1e-9,
+            "A coefficient rests on one point alone",
+            "Merge its category with another, or leave it out.",
+        )
+        link, model = LINKS[family](space, points, z), object.__new__(cls)
+        model._set(space=space, family=family, terms=design.terms, _link=link, _design=design)
+        model._set(_covariates=columns, _fingerprint=model._fingerprint_of(points))
+        model._set(coefficients=link.coefficients(link.theta, design))
+        model._set(log_likelihood=float(link.log_likelihood))
+        return model._with_covariance(np.linalg.pinv(link.information, 1e-14, hermitian=True))
+
+    def predict(self, covariates: Any = None) -> PerRow:
+        """Return the distribution of each row: for new covariates, or else those of the fit."""
+        columns = self._covariates if covariates is None else covariates_of(covariates, None)
+        return PerRow(self.family, **self._link.parameters(self._design.matrix(columns)))
+
+    @property
+    def _family_name(self) -> str:
+        return f"{self.family.__name__} regression"
+
+    @property
+    def _n_parameters(self) -> int:
+        return self._link.n_parameters
+
+    def _shared(self) -> dict[str, Any]:
+        """The parameters that are the same in every row."""
+        return {k: v for k, v in vars(self._link).items() if k in ("kappa", "cov")}
+
+    def _arguments(self) -> dict[str, Any]:
+        return super()._arguments() | self._shared()
+
+    def _fingerprint_of(self, x: Array) -> Fingerprint:
+        """Unlike a plain model's, this one knows the order of the rows."""
+        embedded = self.space._embed(x)
+        marked = (embedded - embedded.mean(axis=0)) * np.cos(np.arange(len(x)))[:, None]
+        return Fingerprint.of(np.hstack([embedded, marked]))
+
+    def _allowing_for(self, x: Array, runs: Runs) -> Self:
+        """Return it with the standard errors of Liang and Zeger (1986)."""
+        scores = self._link.scores(x, self._design.matrix(self._covariates))
+        sums = sums_by_run(scores[:, : self._link.theta.size], runs)[1]
+        pulls = sums @ np.linalg.pinv(self._link.information, 1e-14, hermitian=True)
+        return self._with_covariance(pulls.T @ pulls * len(sums) / max(len(sums) - 1, 1))
+
+    def _with_covariance(self, covariance: Array) -> Self:
+        values, vectors = np.linalg.eigh(covariance)
+        link, steps = self._link, 1e-4 * (vectors * np.sqrt(np.maximum(values, 0))).T
+        moved = [
+            link.coefficients(link.theta + s.reshape(link.theta.shape), self._design) for s in steps
+        ]
+        model = copy(self)
+        model._set(standard_errors=np.linalg.norm(moved - self.coefficients, axis=0) / 1e-4)
+        return model
