@@ -14,7 +14,7 @@ import manifoldtests as mt
 
 PACKAGE = Path(mt.__file__).parent
 LAYERS = """spaces kernels models operators engine nulls plotting results observations evidence
-goodness_of_fit criticism comparison survival io datasets cli"""
+per_row goodness_of_fit criticism comparison survival io estimates datasets cli"""
 
 
 def test_importing_loads_no_heavy_library():

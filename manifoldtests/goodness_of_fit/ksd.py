@@ -1,5 +1,6 @@
 """The kernel Stein discrepancy test."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +25,7 @@ from manifoldtests.operators.factory import stein_operator
 from manifoldtests.per_row.residuals import Pooled
 from manifoldtests.per_row.testing import evidence_of, is_per_row, result_of
 from manifoldtests.results.base import TestResult
+from manifoldtests.results.located import column_names
 from manifoldtests.results.options import recording_options
 
 
@@ -133,12 +135,14 @@ def ksd_test(
     suite = Suite.of(None if kernel == "split" else kernel, DEFAULT_PARTS)
     recording = Recording(resolution, dependence, axial, symmetry, clusters)
     generator = np.random.default_rng(rng)
+    terms = (("names", column_names(x)),)
     of_stein = {"order": order != 1, "frame": frame != "intrinsic", "g": g is not None}
     of_stein |= {"kernel": kernel is not None, "null": null != "auto", "method": method != "auto"}
     if is_per_row(model, covariates, fitted=fitted, estimator=estimator != "v", **of_stein):
         with own_threads(), showing_progress(progress):
             pooled = Pooled.of(x, model, covariates, recording, n_resamples, generator)
-            return result_of(pooled, evidence_of(pooled, n_resamples, generator))
+            evidence = evidence_of(pooled, n_resamples, generator)
+            return replace(result_of(pooled, evidence), _terms=terms)
     streamed = method != "exact" and null != "simulation" and kernel != "split"
     with own_threads(), showing_progress(progress):
         whole = tested = observe_and_fit(x, model, recording, fitted=fitted, streamed=streamed)
@@ -164,4 +168,5 @@ def ksd_test(
         n=whole.n,
         model=whole.stated,
         null=plan.null,
+        _terms=terms,
     )

@@ -9,10 +9,11 @@ parameters can too: see `formula.py`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -27,6 +28,8 @@ from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.matrices import Dense, Matrices
 
 MAXIMUM_LIKELIHOOD = "maximum likelihood"
+
+MOST_PARAMETERS_WITH_LIMITS = 100
 
 
 class NoSamplerError(NotImplementedError):
@@ -43,6 +46,8 @@ class Fit:
     remark: str | None = None
     repeat: Callable[[Array, Any], Any] | None = None
     """Fits other points, from a starting model, if the family's own `fit` is not the estimator."""
+    clustered: tuple[Array, float] | None = None
+    """If a test was told of dependent rows: each cluster's summed scores, and the clusters' worth."""
 
     @property
     def is_efficient(self) -> bool:
@@ -74,6 +79,39 @@ class Model(Immutable, ABC):
     def sample(self, n: int, rng: Seed = None) -> Array:
         """Return `n` exact, independent draws. Without a sampler, raise `NotImplementedError`."""
         return self._sample(integer(n, "n", least=0), np.random.default_rng(rng))
+
+    def estimates(
+        self, convention: str | None = None, *, names: Sequence[str] = ()
+    ) -> dict[str, Any]:
+        """Return the parameters as their field quotes them, with 95% limits if they were fitted.
+
+        The limits assume that the family is right. Those of a test's `result.model` allow for the
+        clusters or the dependence that the test was given.
+
+        Parameters
+        ----------
+        convention
+            As in `io.to_points`, such as "dec-inc", "hours" or "euler-ZYX". By default angles are
+            in degrees, directions are declination and inclination, and a rotation is a matrix.
+        names
+            Those of the parts or columns.
+
+        Examples
+        --------
+        >>> import manifoldtests as mt
+        >>> poles = mt.VonMisesFisher.fit(mt.datasets.load("polar").points).estimates("lon-lat")
+        >>> poles["n"], round(poles["k"], 2), round(poles["alpha95"], 1)
+        (50, 4.23, 11.2)
+        """
+        return self._estimates(convention=convention, names=names)
+
+    # The conventions belong to the reader, which is built on the models.
+
+    def _estimates(self, **terms: Any) -> dict[str, Any]:
+        return import_module("manifoldtests.estimates").estimates_of(self, **terms)
+
+    def _cones(self) -> Sequence[tuple[Array, Array]]:
+        return import_module("manifoldtests.estimates").cones_of(self)
 
     @abstractmethod
     def _log_density(self, x: Array) -> Array:

@@ -1,13 +1,18 @@
 """Whether a model was fitted to the points that test it, by this library or elsewhere."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
 from manifoldtests._types import Array
-from manifoldtests.models.base import Family, Model, fewest_points
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.engine.runs import run_sizes, run_sums
+from manifoldtests.models.base import MOST_PARAMETERS_WITH_LIMITS, Family, Model, fewest_points
 from manifoldtests.models.fingerprint import Fingerprint
 from manifoldtests.models.mixture import Mixture
 from manifoldtests.models.symmetrized import Invariant
+from manifoldtests.nulls.dependence import Dependence, effective_count
 from manifoldtests.observations.families import refuse_built_from_the_data
 from manifoldtests.results.notes import Note, caution
 
@@ -19,6 +24,8 @@ _FAR = 0.05
 
 # A refit only to look for a caution must not cost more than the test.
 _MOST_PARAMETERS = 100
+
+_MOST_RUNS = 1000
 
 
 def was_fitted(model: Model, data: Fingerprint, notes: list[Note]) -> bool:
@@ -45,6 +52,20 @@ def was_fitted(model: Model, data: Fingerprint, notes: list[Note]) -> bool:
     notes.append(Note("fitted", text))
     notes += [caution("fit_in_doubt", fit.remark)] if fit.remark else []
     return True
+
+
+def knowing_dependence(model: Model, data: Blocks, dependence: Dependence) -> Model:
+    """Return the fitted model with what its estimates' limits need to allow for dependent rows."""
+    fit, runs = model._fit, dependence.runs
+    if fit is None or not isinstance(model, Family):
+        return model
+    if dependence.independent or model._n_parameters > MOST_PARAMETERS_WITH_LIMITS:
+        return model if fit.clustered is None else model._with_fit(replace(fit, clustered=None))
+    if isinstance(runs, int):
+        runs = min(max(runs, data.n // _MOST_RUNS), -(-data.n // 2))
+    sizes, sums = run_sizes(runs, data.n), run_sums(data, model._statistics, np.asarray, runs)
+    centred = sums - np.outer(sizes / data.n, sums.sum(axis=0))
+    return model._with_fit(replace(fit, clustered=(centred, effective_count(sizes))))
 
 
 def can_be_refitted(model: Model) -> bool:

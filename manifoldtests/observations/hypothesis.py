@@ -19,6 +19,7 @@ from manifoldtests.observations.clusters import note_few_for_the_fit
 from manifoldtests.observations.families import Fitter, as_model, fit_if_family, is_family, space_of
 from manifoldtests.observations.fitted import (
     can_be_refitted,
+    knowing_dependence,
     note_distance_from_fit,
     note_suspicious_nearness,
     was_fitted,
@@ -98,7 +99,10 @@ def observe_and_fit(
         hypothesis = replace(hypothesis, stated=typed)
     elif observations.streamed is None:
         note_suspicious_nearness(hypothesis.stated, observations.points, observations.notes)
-    return replace(hypothesis, stated=as_stated(hypothesis.stated))
+    stated = as_stated(hypothesis.stated)
+    if hypothesis.fitted:
+        stated = knowing_dependence(stated, hypothesis.data, hypothesis.dependence)
+    return replace(hypothesis, stated=stated)
 
 
 def _refittable(model: Model) -> Family:

@@ -1,6 +1,8 @@
 """Regressions on the circle, the sphere and the simplex."""
 
+from collections.abc import Sequence
 from copy import copy
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from manifoldtests._checks import refuse_rows
 from manifoldtests._immutable import Immutable
 from manifoldtests._types import Array
-from manifoldtests.engine.runs import Runs, sums_by_run
+from manifoldtests.engine.runs import Runs, run_sizes, sums_by_run
 from manifoldtests.models.base import data_for_fit
 from manifoldtests.models.dirichlet import Dirichlet
 from manifoldtests.models.fingerprint import Fingerprint
@@ -16,6 +18,7 @@ from manifoldtests.models.gaussian import Gaussian
 from manifoldtests.models.logistic_normal import LogisticNormal
 from manifoldtests.models.von_mises import VonMises
 from manifoldtests.models.von_mises_fisher import VonMisesFisher
+from manifoldtests.nulls.dependence import effective_count
 from manifoldtests.per_row.covariates import Covariate, Design, covariates_of
 from manifoldtests.per_row.geodesic import GeodesicLink
 from manifoldtests.per_row.links import DirichletLink, Link, NormalLink
@@ -55,6 +58,7 @@ class Regression(Immutable):
     coefficients: Array
     standard_errors: Array
     log_likelihood: float
+    _freedom: float
     _link: Link
     _design: Design
     _covariates: list[Covariate]
@@ -100,13 +104,22 @@ class Regression(Immutable):
         model._set(space=space, family=family, terms=design.terms, _link=link, _design=design)
         model._set(_covariates=columns, _fingerprint=model._fingerprint_of(points))
         model._set(coefficients=link.coefficients(link.theta, design))
-        model._set(log_likelihood=float(link.log_likelihood))
+        model._set(log_likelihood=float(link.log_likelihood), _freedom=len(z) - z.shape[1])
         return model._with_covariance(np.linalg.pinv(link.information, 1e-14, hermitian=True))
 
     def predict(self, covariates: Any = None) -> PerRow:
         """Return the distribution of each row: for new covariates, or else those of the fit."""
         columns = self._covariates if covariates is None else covariates_of(covariates, None)
         return PerRow(self.family, **self._link.parameters(self._design.matrix(columns)))
+
+    def estimates(
+        self, convention: str | None = None, *, names: Sequence[str] = ()
+    ) -> dict[str, Any]:
+        """Return the coefficients by name, with 95% limits. See `Model.estimates`."""
+        return self._estimates(convention=convention, names=names)
+
+    def _estimates(self, **terms: Any) -> dict[str, Any]:
+        return import_module("manifoldtests.estimates.regressions").estimates_of(self, **terms)
 
     @property
     def _family_name(self) -> str:
@@ -123,6 +136,12 @@ class Regression(Immutable):
     def _arguments(self) -> dict[str, Any]:
         return super()._arguments() | self._shared()
 
+    def __repr__(self) -> str:
+        return (
+            f"{self._family_name} on {', '.join(self.terms[1:])}, with log-likelihood "
+            f"{self.log_likelihood:.2f}"
+        )
+
     def _fingerprint_of(self, x: Array) -> Fingerprint:
         """Unlike a plain model's, this one knows the order of the rows."""
         embedded = self.space._embed(x)
@@ -134,7 +153,10 @@ class Regression(Immutable):
         scores = self._link.scores(x, self._design.matrix(self._covariates))
         sums = sums_by_run(scores[:, : self._link.theta.size], runs)[1]
         pulls = sums @ np.linalg.pinv(self._link.information, 1e-14, hermitian=True)
-        return self._with_covariance(pulls.T @ pulls * len(sums) / max(len(sums) - 1, 1))
+        freedom = max(effective_count(run_sizes(runs, len(x))) - 1, 1)
+        model = self._with_covariance(pulls.T @ pulls * (1 + 1 / freedom))
+        model._set(_freedom=freedom)
+        return model
 
     def _with_covariance(self, covariance: Array) -> Self:
         values, vectors = np.linalg.eigh(covariance)

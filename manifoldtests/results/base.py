@@ -8,6 +8,7 @@ from typing import Any
 
 from manifoldtests import __version__
 from manifoldtests._types import Array
+from manifoldtests.results.estimates import estimate_lines
 from manifoldtests.results.notes import Note, as_note
 
 SCHEMA_VERSION = 1
@@ -83,6 +84,8 @@ class TestResult:
     parts: dict[str, float] = field(default_factory=dict)
     _options: dict[str, Any] = field(default_factory=dict)
     _version: str = __version__
+    _terms: tuple[tuple[str, Any], ...] = ()
+    """How the user wrote the points down, for the model's estimates."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(map(as_note, self.notes)))
@@ -112,6 +115,7 @@ class TestResult:
             "statistic": self.statistic,
             "pvalue": self.pvalue,
             "model": None if self.model is None else self.model._to_dict(),
+            "estimates": self._estimates(),
             "kernel": None if self.kernel is None else self.kernel._to_dict(),
             "method": self.method,
             "null": self.null,
@@ -124,6 +128,13 @@ class TestResult:
             "notes": list(map(str, self.notes)),
             "cautions": [{"code": note.code, "text": str(note)} for note in self.cautions],
         }
+
+    def _estimates(self) -> dict[str, Any]:
+        """Those of a model that was fitted, if it has any."""
+        if getattr(self.model, "_fit", None) is None and not hasattr(self.model, "coefficients"):
+            return {}
+        estimates = getattr(self.model, "_estimates", None)
+        return estimates(**dict(self._terms)) if estimates else {}
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the null distribution and the statistic, and return the axes."""
@@ -166,6 +177,8 @@ class TestResult:
             if self.pvalue * (count + 1) < 1.5:
                 source += " (the smallest that so many can give)"
         details = [("model", repr(self.model))] if self.model else []
+        lines = estimate_lines(self._estimates())
+        details += [("" if index else "estimates", line) for index, line in enumerate(lines)]
         with_kernel = f" with {self.kernel}" if self.kernel else ""
         details.append(("statistic", f"{self.statistic:.4g}{with_kernel}"))
         details.append(("p-value", f"{self.pvalue:.3g}, {source}"))

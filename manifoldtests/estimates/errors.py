@@ -1,0 +1,84 @@
+"""The sampling errors of a fit's quantities, by the delta method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from manifoldtests._types import Array
+from manifoldtests.models.base import MOST_PARAMETERS_WITH_LIMITS, Family, Model, NoSamplerError
+
+# These leave an error of under 1% in a limit's width.
+_DRAWS = 20_000
+
+# In standard errors. Over a shorter step, a constant's error of quadrature would show.
+_STEP, _MOST_HALVINGS = 0.1, 10
+
+
+@dataclass(frozen=True)
+class Errors:
+    covariance: Array
+    """Of a quantity's `change`."""
+    freedom: float
+    """The degrees of freedom with which that is known."""
+    n: int | None
+    """The number of points, if they are independent."""
+
+
+def errors_of(
+    model: Model, quantities: Sequence[Any], quantities_of: Callable[[Model], Sequence[Any]]
+) -> Sequence[Errors | None]:
+    """Only a maximum-likelihood fit that can be sampled has any."""
+    fit, none = model._fit, [None] * len(quantities)
+    if not (quantities and isinstance(model, Family) and fit and fit.is_efficient):
+        return none
+    n, count = fit.fingerprint.n, model._n_parameters
+    if count > MOST_PARAMETERS_WITH_LIMITS or n < count / model.space.dim + 2:
+        return none
+    try:
+        steps = _unit_steps(model) / np.sqrt(n)
+        slopes = [_slopes(model, step, quantities, quantities_of) for step in steps.T]
+    except (NoSamplerError, ValueError):  # The fit lies on its family's edge.
+        return none
+    # Each direction of the space has lost this many of its n degrees of freedom to the fit.
+    lost = max(count / model.space.dim, 1)
+    spread, freedom = np.eye(steps.shape[1]) * n / (n - lost), n - lost
+    if fit.clustered is not None:
+        sums, effective = fit.clustered
+        pulls, freedom = sums @ steps, max(effective - 1, 1)
+        spread = pulls.T @ pulls * effective / freedom
+    return [
+        Errors(own.T @ spread @ own, freedom, n if fit.clustered is None else None)
+        for own in map(np.array, zip(*slopes, strict=True))
+    ]
+
+
+def _unit_steps(model: Family) -> Array:
+    """Return columns in which one point's Fisher information is the identity."""
+    statistics = model._statistics(model._sample(_DRAWS, np.random.default_rng(0)))
+    centred = statistics - statistics.mean(axis=0)
+    scales = centred.std(axis=0)
+    scales[scales < 1e-100] = np.inf  # As for a background that the fit has no use for.
+    _, singular, directions = np.linalg.svd(centred / scales / _DRAWS**0.5, full_matrices=False)
+    kept = singular > 1e-7 * singular[0]
+    return (directions[kept] / singular[kept, None] / scales).T
+
+
+def _slopes(
+    model: Family,
+    step: Array,
+    quantities: Sequence[Any],
+    quantities_of: Callable[[Model], Sequence[Any]],
+) -> list[Array]:
+    for length in _STEP / 4.0 ** np.arange(_MOST_HALVINGS):
+        try:
+            with np.errstate(all="ignore"):
+                ends = [quantities_of(model._moved(sign * length * step)) for sign in (1, -1)]
+                changes = zip(quantities, *ends, strict=True)
+                slopes = [(q.change(up) - q.change(down)) / (2 * length) for q, up, down in changes]
+        except ValueError:  # The step left the family.
+            continue
+        if all(np.isfinite(each).all() for each in slopes):
+            return slopes
+    raise ValueError("The model cannot be moved.")
