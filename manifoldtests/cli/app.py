@@ -106,6 +106,7 @@ def test(
     seed: shared.Seed = None,
     as_json: shared.AsJson = False,
     plot: shared.Plot = None,
+    view: shared.View = None,
     report: Annotated[
         Path | None, described(shown_as="FILE.html", about="Write a self-contained report.")
     ] = None,
@@ -149,6 +150,7 @@ def compare(
     seed: shared.Seed = None,
     as_json: shared.AsJson = False,
     plot: shared.Plot = None,
+    view: shared.View = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Test whether two samples come from one distribution."""

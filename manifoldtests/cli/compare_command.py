@@ -8,8 +8,9 @@ import numpy as np
 
 import manifoldtests as mt
 from manifoldtests.cli import outputs
+from manifoldtests.cli.figures import check_view, draw_comparison
 from manifoldtests.cli.loading import Options, dependence_of, load
-from manifoldtests.cli.runs import FROM_NORTH, in_command_terms
+from manifoldtests.cli.runs import in_command_terms
 from manifoldtests.io.axes import for_two_samples
 from manifoldtests.io.selection import same_labels
 from manifoldtests.io.table import Table, naming_lines
@@ -19,6 +20,7 @@ from manifoldtests.results.notes import Note
 def run(options: Options) -> str:
     outputs.check_figure(options["plot"], options["overwrite"])
     (first_name, first), (second_name, second) = _two_samples(options)
+    check_view(options, first)
     if first.space != second.space:
         raise ValueError(
             f"The first sample is on {first.space}, but the second is on {second.space}."
@@ -57,9 +59,7 @@ def run(options: Options) -> str:
         _names=(first_name, second_name),
     )
     if options["plot"]:
-        figure = outputs.new_figure((7.0, 7.6 if first.points.ndim == 3 else 5.6))
-        result.plot(figure.add_subplot(), compass=first.convention.lower() in FROM_NORTH)
-        outputs.save_figure(figure, options["plot"])
+        outputs.save_figure(draw_comparison(result, first, options["view"]), options["plot"])
     return json.dumps(result.to_dict(), indent=2) if options["as_json"] else repr(result)
 
 

@@ -12,10 +12,11 @@ from manifoldtests._checks import MOST_RESAMPLES
 from manifoldtests._messages import message_of
 from manifoldtests._types import Array
 from manifoldtests.cli import outputs
+from manifoldtests.cli.figures import check_view, draw
 from manifoldtests.cli.flags import in_flags
 from manifoldtests.cli.loading import Options, dependence_of, load, seed_of
 from manifoldtests.cli.report import write_report
-from manifoldtests.cli.runs import Run, as_json, as_text, draw, in_file_terms, ranking_of, with_holm
+from manifoldtests.cli.runs import Run, as_json, as_text, in_file_terms, ranking_of, with_holm
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.engine.progress import showing_progress, tracked
@@ -49,6 +50,7 @@ def run(options: Options) -> str:
     outputs.check_target(options["report"], (".html", ".htm"), options["overwrite"])
     options = options | {"seed": seed_of(options), "model": asked or None}
     table = load(options["source"], options)
+    check_view(options, table)
     for name in asked:
         family_on(name, table.space)
     names, groups = (
@@ -64,7 +66,7 @@ def run(options: Options) -> str:
     if not asked:
         runs = [each for group in groups for each in _ranked(runs, group, groups, options, drawn)]
     if options["plot"]:
-        outputs.save_figure(draw(runs), options["plot"])
+        outputs.save_figure(draw(runs, options["view"]), options["plot"])
     if options["report"]:
         write_report(runs, options)
     return as_json(runs) if options["as_json"] else as_text(runs)

@@ -8,7 +8,16 @@ from manifoldtests._messages import Option, spelled
 
 _IRREGULAR = {"convention": "--as", "missing_codes": "--missing-code"}
 _DEFAULTS = {"resolution": "auto", "n_resamples": 999, "operator": "martingale"}
-_NO_SAY_IN_RESULT = ("source", "other", "plot", "report", "overwrite", "as_json", "scheduler")
+_NO_SAY_IN_RESULT = (
+    "source",
+    "other",
+    "plot",
+    "view",
+    "report",
+    "overwrite",
+    "as_json",
+    "scheduler",
+)
 
 
 def flag(name: str) -> str:

@@ -87,6 +87,14 @@ AsJson = Annotated[bool, described("--json", about="Print the result as JSON, an
 Plot = Annotated[
     Path | None, described(shown_as="FILE", about="Draw the misfit: .png, .svg or .pdf.")
 ]
+View = Annotated[
+    str | None,
+    described(
+        shown_as="NAME",
+        about="The figure, if not the field's usual one: rose, wind-rose, clock, year, histogram, "
+        "net, centred, globe, plane, ternary, projection, poles or quantiles.",
+    ),
+]
 Overwrite = Annotated[
     bool, described("--overwrite", about="Replace files that this command did not write.")
 ]

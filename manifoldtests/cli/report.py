@@ -6,9 +6,10 @@ from html import escape
 
 import manifoldtests as mt
 from manifoldtests.cli import outputs
+from manifoldtests.cli.figures import draw
 from manifoldtests.cli.flags import flag, given_options
 from manifoldtests.cli.loading import Options
-from manifoldtests.cli.runs import Run, comparison, draw, verdicts
+from manifoldtests.cli.runs import Run, comparison, verdicts
 from manifoldtests.results.ranking import DESCRIPTIVE
 
 _STYLE = """
@@ -43,7 +44,7 @@ def write_report(runs: list[Run], options: Options) -> None:
         *(f'<p class="verdict">{escape(text)}</p>' for text in verdicts(runs)),
         _table(comparison(runs)) if len(runs) > 1 else "",
         f"<p>{DESCRIPTIVE}</p>" if verdicts(runs) else "",
-        *(_section(run) for run in runs if run.misfit or run.failure),
+        *(_section(run, options["view"]) for run in runs if run.misfit or run.failure),
         f"<h2>To reproduce this</h2>\n<pre>{escape(_call(options))}</pre>",
         f"<footer>{outputs.MARK} {mt.__version__}.</footer>\n</html>\n",
     ]
@@ -59,11 +60,11 @@ def _call(options: Options) -> str:
     return shlex.join(["manifoldtests", *words])
 
 
-def _section(run: Run) -> str:
+def _section(run: Run, view: str | None) -> str:
     heading = f"<h2>{escape(run.name)}</h2>"
     if run.result is None or run.misfit is None:
         return f"{heading}\n<p>Not tested. {escape(run.failure or '')}</p>"
-    image = base64.b64encode(outputs.render(draw([run]), ".png")).decode()
+    image = base64.b64encode(outputs.render(draw([run], view), ".png")).decode()
     details = "".join(
         f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in run.result._details()
     )

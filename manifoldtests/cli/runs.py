@@ -10,7 +10,6 @@ import numpy as np
 
 import manifoldtests as mt
 from manifoldtests.cli.flags import given_options, in_flags
-from manifoldtests.cli.outputs import new_figure
 from manifoldtests.goodness_of_fit.ranking import scored
 from manifoldtests.io.recording import written
 from manifoldtests.io.table import Table
@@ -21,8 +20,6 @@ from manifoldtests.results.notes import Note
 from manifoldtests.results.ranking import FIGURES, RankedModel, Ranking, side_by_side, verdict_at
 
 Result = TypeVar("Result", bound=mt.TestResult)
-
-FROM_NORTH = ("compass", "hours", "dates", "dec-inc", "trend-plunge", "strike-dip", "dip-direction")
 
 
 @dataclass(frozen=True)
@@ -175,22 +172,3 @@ def as_json(runs: list[Run]) -> str:
         best = {group: each.best and each.best.name for group, each in _rankings(runs).items()}
         whole["best"] = best.get(None, best)
     return json.dumps(entries[0] if _is_single(runs) else whole, indent=2, allow_nan=False)
-
-
-def draw(runs: list[Run]) -> Any:
-    """Return a figure with a panel for each run that has a map."""
-    drawn = [run for run in runs if run.misfit]
-    columns = min(len(drawn), 2)
-    rows, height = (
-        -(-len(drawn) // columns),
-        7.6 if drawn[0].table.points.shape[1:] == (3, 3) else 5.6,
-    )
-    figure = new_figure((7.0 * columns, height * rows))
-    for index, run in enumerate(drawn, 1):
-        assert run.misfit is not None
-        compass = run.table.convention.lower() in FROM_NORTH
-        ax = run.misfit.plot(figure.add_subplot(rows, columns, index), compass=compass)
-        for panel in (ax, *ax.child_axes[:1]):
-            if run.group is not None and panel.get_title():
-                panel.title.set_text(f"{run.group}: {panel.get_title()}")
-    return figure

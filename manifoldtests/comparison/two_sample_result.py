@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 
 from manifoldtests._types import Array
 from manifoldtests.comparison.samples import TwoSamples
-from manifoldtests.criticism.peaks import find_peaks, map_threshold
+from manifoldtests.criticism.outlines import outline
+from manifoldtests.criticism.peaks import Ruler, find_peaks, map_threshold
+from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.landmarks import spread_out
 from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.multipliers import permuted_signs
 from manifoldtests.operators.zeroth_order import kernel_averages
+from manifoldtests.plotting.scene import Habit, Scene, shown_locations
 from manifoldtests.results.base import TestResult
 
 _MOST_POINTS = 10_000
@@ -28,6 +31,7 @@ class TwoSampleResult(TestResult):
     _samples: TwoSamples
     _labels: tuple[str, ...] = ()
     _names: tuple[str, str] = ("x", "y")
+    _habit: Habit = Habit()
 
     def witness(self, points: ArrayLike) -> Array:
         """Return the kernel mean of x less that of y, in standard deviations, at any points.
@@ -36,41 +40,49 @@ class TwoSampleResult(TestResult):
         """
         return self._z(self._samples.space.validate(points))
 
-    def plot(self, ax: Any = None, *, compass: bool = False) -> Any:
+    def plot(self, ax: Any = None, *, compass: bool = False, view: str | None = None) -> Any:
         """Draw both samples and the witness, as `Criticism.plot` does, and return the axes.
 
-        Regions are outlined if the test rejects at the 5% level, the rows are independent, and
+        Locations are significant if the test rejects at the 5% level, the rows are independent, and
         permutations of the samples seldom give so strong a witness anywhere.
         """
-        from manifoldtests.plotting.scene import Scene
         from manifoldtests.plotting.views import draw
 
         space, rng = self._samples.space, np.random.default_rng(0)
         pooled, in_x = self._pooled
+        x, y, ruler = pooled[in_x], pooled[~in_x], Ruler(space, self._ladder.rung(0), pooled[:1])
         candidates = pooled[spread_out(self._coordinates(pooled), 200)]
-        locations, z = find_peaks(self._z, space, candidates, self._ladder.rung(0), 3, rng)
+        locations, z = find_peaks(self._z, ruler, candidates, (x, y), 3, rng)
         if self.locations is not None:
             locations, z = self.locations, self._z(self.locations)
         signs = permuted_signs(int(in_x.sum()), len(pooled), 499, rng)
         null = np.abs(self._z(candidates, signs > 0)).max(axis=0)
         tested, peak = float(np.abs(self._z(candidates)).max()), float(np.abs(z).max())
         found = self.pvalue <= 0.05 and self._samples.independent and np.mean(null >= tested) < 0.05
+        threshold = map_threshold(null, 0.05, found, peak, tested)
+        if self.locations is None:
+            shown = shown_locations(z, threshold)
+            locations, z = locations[shown], z[shown]
+        regions = outline(ruler, locations, z, threshold, Blocks(x), x, y)
         scene = Scene(
             space=space,
             data=self._samples.x,
+            n=len(self._samples.x),
+            examples=regions.examples,
             others=self._samples.y,
             names=self._names,
             draws=None,
             log_density=None,
             z_at=self._z,
-            threshold=map_threshold(null, 0.05, found, peak, tested),
+            reach=regions.reach,
+            threshold=threshold,
             locations=locations,
             z=z,
             labels=self._labels,
             title=f"{self.test}: p = {self.pvalue:.3g}",
-            compass=compass,
+            habit=self._habit.with_compass(compass),
         )
-        return draw(scene, ax)
+        return draw(scene, ax, view)
 
     def to_dict(self) -> dict[str, Any]:
         sizes = {"sizes": [len(self._samples.x), len(self._samples.y)]}

@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._checks import integer, number, resample_count
-from manifoldtests._types import Seed
+from manifoldtests._types import Array, Seed
 from manifoldtests.criticism.count_map import scan_counts
-from manifoldtests.criticism.peaks import find_peaks, map_threshold
+from manifoldtests.criticism.outlines import outline, plain_draws
+from manifoldtests.criticism.peaks import Ruler, find_peaks, map_threshold
+from manifoldtests.criticism.quantiles import surprise_quantiles
 from manifoldtests.criticism.result import Criticism
 from manifoldtests.criticism.stein_map import scan_witness
 from manifoldtests.engine.progress import showing_progress
 from manifoldtests.engine.threads import own_threads
 from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
-from manifoldtests.evidence.draws import draws_for
+from manifoldtests.evidence.draws import Draws, draws_for
 from manifoldtests.kernels.radial import Kernel
 from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.nulls.pvalues import resampled_pvalue
-from manifoldtests.observations.hypothesis import observe_and_fit
+from manifoldtests.observations.hypothesis import Hypothesis, observe_and_fit
 from manifoldtests.observations.record import Recording
 from manifoldtests.results.located import column_names
 from manifoldtests.results.options import recording_options
@@ -79,20 +81,23 @@ def criticize(
         space, draws = hypothesis.model.space, None
         # Rows in order come in clumps, which counts would take for clusters.
         if kernel is None and g is None and hypothesis.dependence.rate == INDEPENDENT:
-            # A map is drawn between the grid's points too, so it takes the redrawn ones as exact.
-            exact = replace(hypothesis, observations=replace(hypothesis.observations, grid=None))
-            draws = draws_for(exact, n_resamples, generator)
+            draws = draws_for(_exact(hypothesis), n_resamples, generator)
         if draws is None:
             scan = scan_witness(hypothesis, g, kernel, n_resamples, generator)
         else:
             scan = scan_counts(hypothesis, draws, n_resamples, generator)
+        pool, for_tails = _to_describe(hypothesis, draws, scan.map.draws)
+        ruler, sample = Ruler(space, scan.kernel, scan.candidates[:1]), hypothesis.with_outliers()
         locations, z = find_peaks(
-            scan.map, space, scan.candidates, scan.kernel, n_locations, generator, scan.heights
+            scan.map, ruler, scan.candidates, (sample, pool), n_locations, generator, scan.heights
         )
-    pvalue = resampled_pvalue(scan.strongest, scan.null)
+        pvalue, peak = resampled_pvalue(scan.strongest, scan.null), float(abs(z[0]))
+        threshold = map_threshold(scan.null, alpha, pvalue <= alpha, peak, scan.strongest)
+        grid = hypothesis.observations.grid
+        outlines = outline(ruler, locations, z, threshold, hypothesis.data, sample, pool, grid)
+        quantiles = surprise_quantiles(hypothesis, for_tails)
     if draws is None:
         hypothesis.notes.extend(blind_spots_of_the_score(hypothesis, pvalue))
-    threshold = map_threshold(scan.null, alpha, pvalue <= alpha, float(abs(z[0])), scan.strongest)
     return Criticism(
         test="Model criticism",
         statistic=scan.strongest,
@@ -113,4 +118,21 @@ def criticize(
         _map=scan.map,
         _observed=hypothesis.observations.points,
         _labels=column_names(x),
+        _outlines=outlines,
+        _quantiles=quantiles,
     )
+
+
+def _exact(hypothesis: Hypothesis, **changes: Any) -> Hypothesis:
+    """A map is drawn between the grid's points too, so it takes the redrawn ones as exact."""
+    return replace(hypothesis, observations=replace(hypothesis.observations, grid=None, **changes))
+
+
+def _to_describe(
+    hypothesis: Hypothesis, draws: Draws | None, of_map: Array | None
+) -> tuple[Array | None, Draws | None]:
+    """Return draws for the counts and for the tails, even where the map did without them."""
+    # These have no say in the p-value, so they add no note, and leave its random numbers alone.
+    draws = draws or draws_for(_exact(hypothesis, notes=[]), 999, np.random.default_rng(0))
+    pool = draws.pool if draws else plain_draws(hypothesis.model, hypothesis.x, hypothesis.n)
+    return of_map if pool is None else pool, draws

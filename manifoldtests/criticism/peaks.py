@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from manifoldtests._types import Array
 from manifoldtests.kernels.metric import inverse_root
@@ -12,9 +13,13 @@ from manifoldtests.kernels.radial import Kernel
 from manifoldtests.spaces.base import Space
 
 # In bandwidths. The Stein witness of a cluster has a ring of the opposite sign at about two.
-_SEPARATION = 2.6
+SEPARATION = 2.6
 _SEARCH_STEPS = 14
 _PROPOSALS = 12
+
+# A place is among some points if it is within this many of their wider gaps from one of them.
+_GAPS, _WIDER = 1.5, 0.9
+_POINTS_FOR_GAPS, _MOST_NEIGHBOURS = 200, 2000
 
 
 @dataclass(frozen=True)
@@ -33,23 +38,64 @@ class Scan:
     """The map at the candidates, nearly, if the scan has found it on the way."""
 
 
+@dataclass(frozen=True)
+class Ruler:
+    """From points to the coordinates in which a kernel's bandwidth is measured."""
+
+    space: Space
+    kernel: Kernel
+    origin: Array
+    """A batch of one point near the others, which keeps their digits."""
+
+    @property
+    def bandwidth(self) -> float:
+        return self.kernel.bandwidth or 1.0
+
+    def __call__(self, points: Array) -> Array:
+        return self.kernel._coordinates(self.space._embed(points) - self.space._embed(self.origin))
+
+
+def _among(ruler: Ruler, points: Array | None, candidates: Array) -> Callable[[Array], Array]:
+    """Return the test of whether places, in the ruler's coordinates, lie among the points."""
+    if points is None:
+        return lambda places: np.ones(len(places), bool)
+    some = np.unique(ruler(points[:: -(-len(points) // _MOST_NEIGHBOURS)]), axis=0)
+    gaps = np.sort(cdist(some[:: -(-len(some) // _POINTS_FOR_GAPS)], some), axis=1)[:, :2]
+    reach = _GAPS * np.quantile(gaps[:, -1], _WIDER)
+    # Thinning would lose a small, remote cluster, but the candidates hold some of its points.
+    some = np.vstack([some, ruler(candidates)[np.isin(_keys(candidates), _keys(points))]])
+    return lambda places: cdist(places, some).min(axis=1) <= reach + 1e-9 * ruler.bandwidth
+
+
+def _keys(x: Array) -> Array:
+    rows = np.ascontiguousarray(x.reshape(len(x), -1), float)
+    return rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
+
+
 def find_peaks(
     z_at: Callable[[Array], Array],
-    space: Space,
+    embed: Ruler,
     candidates: Array,
-    kernel: Kernel,
+    samples: tuple[Array, Array | None],
     count: int,
     rng: np.random.Generator,
     heights: Array | None = None,
 ) -> tuple[Array, Array]:
-    """Return distinct local peaks of |z|, strongest first, and their z."""
-    bandwidth, origin = kernel.bandwidth or 1.0, space._embed(candidates[:1])
+    """Return distinct local peaks of |z|, strongest first, and their z.
 
-    def embed(points: Array) -> Array:
-        return kernel._coordinates(space._embed(points) - origin)
+    An excess stays among the first of the `samples`, the data, and a deficit among the second. A
+    smoothed map goes on beyond them, and may be highest where there is nothing at all.
+    """
+    space, kernel, bandwidth = embed.space, embed.kernel, embed.bandwidth
+    among_data, among_others = (_among(embed, each, candidates) for each in samples)
+
+    def supported(places: Array, z: Array) -> Array:
+        return np.where(z > 0, among_data(places), among_others(places))
 
     heights, embedded = z_at(candidates) if heights is None else heights, embed(candidates)
-    count, separation = min(count, len(np.unique(embedded, axis=0))), _SEPARATION * bandwidth
+    count, separation = min(count, len(np.unique(embedded, axis=0))), SEPARATION * bandwidth
+    if len(np.unique(embedded[kept := supported(embedded, heights)], axis=0)) >= count:
+        candidates, heights, embedded = candidates[kept], heights[kept], embedded[kept]
     while len(chosen := _strongest_apart(embedded, heights, separation, count)) < count:
         separation *= 0.7
     peaks, z = candidates[chosen], heights[chosen]
@@ -59,12 +105,13 @@ def find_peaks(
         trials = _steps(space, kernel, peaks, sizes, rng)
         outside = ~space._interior(trials)
         trials[outside] = origins[outside]
-        gaps = np.linalg.norm(embed(trials)[:, None] - embed(peaks), axis=2)
+        places, signs = embed(trials), np.repeat(np.sign(z), _PROPOSALS)
+        gaps = cdist(places, embed(peaks))
         # A peak may push a weaker one aside, but may not climb onto a stronger one.
         crowded = ((gaps < 0.8 * separation) & (rows < np.repeat(rows, _PROPOSALS)[:, None])).any(
             axis=1
         )
-        signed = np.where(crowded, -np.inf, z_at(trials) * np.repeat(np.sign(z), _PROPOSALS))
+        signed = np.where(supported(places, signs) & ~crowded, z_at(trials) * signs, -np.inf)
         best = signed.reshape(count, -1).argmax(axis=1) + rows * _PROPOSALS
         better = signed[best] > np.abs(z)
         peaks[better], z[better] = trials[best[better]], (signed[best] * np.sign(z))[better]

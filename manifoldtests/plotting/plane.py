@@ -5,72 +5,85 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import MultipleLocator
 
 from manifoldtests._types import Array
-from manifoldtests.plotting.axes import axes_for, name_axes
-from manifoldtests.plotting.layers import (
-    finish,
-    padded_range,
-    paint_points,
-    paint_surface,
-    rectangular_mesh,
-)
+from manifoldtests.plotting.axes import name_panel
+from manifoldtests.plotting.dials import TURN, axis_name, full_turn, ticks_between, written
+from manifoldtests.plotting.key import finish, model_keys, sample_keys
+from manifoldtests.plotting.layers import flat_sheet, padded_range, paint_points, paint_surface
 from manifoldtests.plotting.scene import Scene
 from manifoldtests.spaces.ball import Ball
 from manifoldtests.spaces.box import Box
 from manifoldtests.spaces.flat_domain import FlatDomain
 from manifoldtests.spaces.polygon import Polygon
 from manifoldtests.spaces.readable import column_labels
-from manifoldtests.spaces.torus import wrap
-
-
-def draw_torus(scene: Scene, ax: Any) -> Any:
-    ax = axes_for(ax, (6.2, 5.4))
-    centre = np.angle(np.exp(1j * scene.shown_data).mean(axis=0))
-    bounds = np.degrees(centre + padded_range(wrap(scene.landmarks - centre)))
-    if np.ptp(bounds, axis=0).max() > 150:
-        centre, bounds = np.zeros(2), np.array([[-180, -180], [180, 180]])
-        ax.xaxis.set_major_locator(MultipleLocator(90))
-        ax.yaxis.set_major_locator(MultipleLocator(90))
-    mesh, nodes = rectangular_mesh(bounds)
-    paint_surface(ax, scene, mesh, np.radians(nodes))
-    _set_window(ax, bounds)
-    paint_points(ax, scene, lambda x: np.degrees(centre + wrap(x - centre)))
-    name_axes(ax, *(f"{label} (°)" for label in column_labels(scene.space, scene.labels)))
-    return finish(ax, scene)
+from manifoldtests.spaces.torus import Torus, wrap
 
 
 def draw_plane(scene: Scene, ax: Any) -> Any:
-    ax, space = axes_for(ax, (6.2, 5.4)), scene.space
-    bounds, border = padded_range(scene.landmarks), None
+    (_paint_torus if isinstance(scene.space, Torus) else _paint_domain)(scene, ax)
+    return finish(ax, scene, [*sample_keys(scene), *model_keys(scene)])
+
+
+def _paint_torus(scene: Scene, ax: Any) -> None:
+    habit = scene.habit
+    scale = full_turn(habit) / TURN / habit.stretch
+    is_signed = habit.unit == "degrees" and habit.bearings != "compass" and habit.stretch == 1
+    centre = np.angle(np.exp(1j * scene.shown_data).mean(axis=0))
+    bounds = centre + padded_range(wrap(scene.landmarks - centre))
+    if np.ptp(bounds, axis=0).max() > np.radians(150):
+        centre = np.full(2, 0 if is_signed else np.pi)
+        bounds = centre + np.array([[-np.pi], [np.pi]])
+
+    def project(x: Array) -> Array:
+        return scale * (centre + wrap(x - centre))
+
+    bounds = scale * bounds
+    paint_surface(ax, scene, flat_sheet(bounds, lambda xy: xy / scale, project(scene.landmarks)))
+    for axis, (low, high) in zip((ax.xaxis, ax.yaxis), bounds.round(9).T, strict=True):
+        ticks = ticks_between(habit, low, high)
+        axis.set_ticks(ticks, None if is_signed else [written(habit, tick) for tick in ticks])
+    _set_window(ax, bounds)
+    paint_points(ax, scene, project)
+    name_panel(ax, *(axis_name(habit, name) for name in column_labels(scene.space, scene.labels)))
+
+
+def _paint_domain(scene: Scene, ax: Any) -> None:
+    space, labels = scene.space, scene.labels
+    bounds, border, aspect = padded_range(scene.landmarks), None, None
     if isinstance(space, FlatDomain):
         box = space._bounding_box()
         # Show the whole domain, unless the data fill so little of it that they would be a dot.
         near = np.abs(box - bounds) < 3 * np.ptp(bounds, axis=0).max()
         bounds = np.where(near, box, bounds)
-        border = PathPatch(
-            _outline(space, padded_range(bounds, 1.0)), fill=False, linewidth=1, zorder=5
-        )
+        border = PathPatch(_border(space, padded_range(bounds, 1.0)), fill=False, lw=0.7, zorder=5)
         ax.add_artist(border)
-    paint_surface(ax, scene, *rectangular_mesh(bounds), clip=border)
-    _set_window(ax, padded_range(bounds, 0.03 if border else 0))
-    ax.locator_params(nbins=6)
+    if isinstance(space, Polygon) and space.geographic:
+        # A degree of longitude is the shorter by the cosine of the latitude.
+        aspect = 1 / np.cos(np.radians(bounds[:, 1].mean()))
+        labels = labels or ("longitude (°)", "latitude (°)")
+    elif isinstance(space, Polygon | Ball):
+        aspect = 1.0
+    paint_surface(ax, scene, flat_sheet(bounds, np.asarray, scene.landmarks), clip=border)
+    _set_window(ax, padded_range(bounds, 0.03 if border else 0), aspect)
+    ax.locator_params(nbins=4)
     paint_points(ax, scene, np.asarray)
-    name_axes(ax, *column_labels(space, scene.labels))
-    return finish(ax, scene)
+    name_panel(ax, *column_labels(space, labels))
 
 
-def _set_window(ax: Any, bounds: Array) -> None:
-    width, height = np.ptp(bounds, axis=0)
-    ax.set(
-        xlim=bounds[:, 0],
-        ylim=bounds[:, 1],
-        aspect="equal" if 0.25 < width / height < 4 else "auto",
-    )
+def _set_window(ax: Any, bounds: Array, aspect: float | None = None) -> None:
+    """A map keeps its `aspect`, and gains margins if it is a sliver. Other axes may be unlike."""
+    spans = np.ptp(bounds, axis=0)
+    if aspect is None and not 0.5 < spans[0] / spans[1] < 2:
+        ax.set(xlim=bounds[:, 0], ylim=bounds[:, 1], box_aspect=1)
+        return
+    lengths = np.array([1, aspect or 1])
+    spans = np.maximum(spans, 0.7 * np.max(spans * lengths) / lengths * (aspect is not None))
+    low, high = bounds.mean(axis=0) + np.outer([-0.5, 0.5], spans)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=aspect or 1)
 
 
-def _outline(space: FlatDomain, far: Array) -> Path:
+def _border(space: FlatDomain, far: Array) -> Path:
     if isinstance(space, Ball):
         return Path.circle((space.center[0], space.center[1]), space.radius)
     if isinstance(space, Polygon):

@@ -1,148 +1,146 @@
-"""Views of more than two dimensions, by projection onto the most telling planes.
+"""Of the quantities that people can name, the two against which the misfit shows best."""
 
-Each place in the plane is coloured by the strongest z among the points that project near it, so no
-peak is hidden behind a calmer layer. The contours are those of the model's projected draws.
-"""
-
-from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, grey_dilation
+from matplotlib.ticker import MaxNLocator
+from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from manifoldtests._types import Array
-from manifoldtests.plotting.axes import axes_for, name_axes
-from manifoldtests.plotting.layers import (
-    finish,
-    padded_range,
-    paint_contours,
-    paint_map,
-    paint_points,
-    rectangular_mesh,
-)
-from manifoldtests.plotting.scene import CONTOUR_SHARES, Scene
-from manifoldtests.plotting.sphere import net_for
-from manifoldtests.spaces.sphere import normalize
+from manifoldtests.plotting.axes import name_panel
+from manifoldtests.plotting.cloud import Cloud
+from manifoldtests.plotting.dials import TURN, axis_name, full_turn
+from manifoldtests.plotting.key import finish
+from manifoldtests.plotting.layers import padded_range
+from manifoldtests.plotting.scene import Convert, Scene, thinned
+from manifoldtests.plotting.zones import in_one_zone
+from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.readable import column_labels
+from manifoldtests.spaces.simplex import Simplex
+from manifoldtests.spaces.torus import Torus, wrap
 
-_PIXELS = 90
-_SPLAT = 2.2
-
-
-class Cloud:
-    """The map's values at points spread through the data, the model and the peaks."""
-
-    def __init__(self, scene: Scene) -> None:
-        rng, space = np.random.default_rng(0), scene.space
-        spread = np.linalg.norm(space._embed(scene.shown_data).std(axis=0)) / np.sqrt(space.dim)
-        origins = np.concatenate(
-            [rng.choice(scene.shown_data, 2500), rng.choice(scene.locations, 2000)]
-        )
-        nearby = space._random_step(origins, spread * rng.uniform(0.05, 0.5, len(origins)), rng)
-        draws = [] if scene.draws is None else [scene.draws[:1500]]
-        self.points = np.concatenate([scene.locations, nearby[space._interior(nearby)], *draws])
-        self.z, self.scene = scene.z_at(self.points), scene
-
-    def paint(
-        self, ax: Any, project: Callable[[Array], Array], bounds: Array, clip: Any = None
-    ) -> None:
-        mesh, _ = rectangular_mesh(bounds, _PIXELS)
-        pixels, visible = _pixels(project(self.points), bounds)
-        offsets = np.arange(-9, 10) ** 2 / (2 * _SPLAT**2)
-        strongest = []
-        for sign in (1, -1):
-            image = np.full((_PIXELS, _PIXELS), 1e-9)
-            np.maximum.at(image, pixels, sign * self.z[visible])
-            # In logarithms, a dilation by a parabola spreads each value as a Gaussian bump.
-            logs = grey_dilation(
-                np.log(image), structure=-np.add.outer(offsets, offsets), mode="nearest"
-            )
-            strongest.append(gaussian_filter(np.exp(logs), 1.0))
-        z = np.cbrt(strongest[0] ** 3 - strongest[1] ** 3)
-        # Smoothing shaves the peaks, and a significant one must still reach its outline.
-        for sign in (1, -1):
-            if np.max(sign * self.scene.z) > self.scene.threshold and np.max(sign * z) > 0:
-                z[sign * z > 0] *= np.max(sign * self.scene.z) / np.max(sign * z)
-        artists = paint_map(ax, self.scene, mesh, z)
-        if self.scene.draws is not None:
-            pixels, _ = _pixels(project(self.scene.draws), bounds)
-            counts = np.zeros((_PIXELS, _PIXELS))
-            np.add.at(counts, pixels, 1)
-            heights = gaussian_filter(counts, 3.0)
-            if len(pixels[0]):
-                levels = np.unique(np.quantile(heights[pixels], 1 - np.array(CONTOUR_SHARES)))
-                artists += paint_contours(ax, mesh, heights, levels)
-        for artist in artists if clip is not None else ():
-            artist.set_clip_path(clip)
+# Six parts have fifteen ratios.
+_MOST_PARTS, _MOST_QUANTITIES, _MOST_POINTS = 6, 15, 1500
+_WIDTHS = np.array([0.12, 0.3, 0.7])
 
 
-def _pixels(xy: Array, bounds: Array) -> tuple[tuple[Array, Array], Array]:
-    places = np.round((xy - bounds[0]) / (bounds[1] - bounds[0]) * (_PIXELS - 1)).astype(int)
-    visible = ((places >= 0) & (places < _PIXELS)).all(axis=1)
-    return (places[visible, 1], places[visible, 0]), visible
+@dataclass(frozen=True)
+class Quantities:
+    names: list[str]
+    of: Convert
+    """From points to (points, names) values."""
 
 
-def _telling_plane(data: Array, first_location: Array) -> Array:
-    """Return the axis towards the strongest location, and the data's widest one across it."""
-    centred = data - data.mean(axis=0)
-    towards = normalize(first_location - data.mean(axis=0))
-    across = np.linalg.svd(centred - np.outer(centred @ towards, towards), full_matrices=False)[2][
-        0
-    ]
-    return np.column_stack([towards, across])
-
-
-def _draw_projection(ax: Any, cloud: Cloud, project: Callable[[Array], Array]) -> None:
-    bounds = padded_range(project(cloud.scene.landmarks))
-    cloud.paint(ax, project, bounds)
-    ax.set(xlim=bounds[:, 0], ylim=bounds[:, 1])
-    paint_points(ax, cloud.scene, project)
+def is_rotation(space: Space) -> bool:
+    return space.dim == 3 and space._point_shape == (3, 3)
 
 
 def draw_projected(scene: Scene, ax: Any) -> Any:
-    ax, embed = axes_for(ax, (6.2, 5.2)), scene.space._embed
-    data = embed(scene.shown_data)
-    plane = _telling_plane(data, embed(scene.locations)[0])
-    _draw_projection(ax, Cloud(scene), lambda x: (embed(x) - data.mean(axis=0)) @ plane)
-    name_axes(ax, "from the mean towards location 1", "widest direction across that")
-    return finish(ax, scene)
+    scene = in_one_zone(scene)
+    quantities = _quantities(scene)
+    samples = _samples(scene, quantities.of)
+    pairs = combinations(_most_telling(samples, _MOST_QUANTITIES), 2)
+    pair = max(map(list, pairs), key=lambda columns: _contrast(samples, columns))
+
+    def project(x: Array) -> Array:
+        return quantities.of(x)[:, pair]
+
+    bounds, cloud = padded_range(project(scene.landmarks)), Cloud(scene)
+    ax.set(xlim=bounds[:, 0], ylim=bounds[:, 1], box_aspect=1)
+    cloud.paint(ax, project, bounds)
+    ax.locator_params(nbins=5)
+    if isinstance(scene.space, Simplex):
+        for axis, (low, high) in zip((ax.xaxis, ax.yaxis), bounds.T, strict=True):
+            ratios = _round_ratios(low, high)
+            axis.set_ticks(np.log10(ratios), [f"{ratio:.6g}" for ratio in ratios])
+    name_panel(ax, *(quantities.names[column] for column in pair))
+    return finish(ax, scene, cloud.keys())
 
 
-def draw_rotations(scene: Scene, ax: Any) -> Any:
-    """Rotation vectors about the mode, above a pole figure for each of the three body axes."""
-    ax, cloud = axes_for(ax, (6.8, 7.6)), Cloud(scene)
-    typical = scene.shown_data if scene.draws is None else scene.draws
-    mode = Rotation.from_matrix(typical).mean()
-    if scene.log_density is not None and len(scene.contour_levels()):
-        tried = np.concatenate([mode.as_matrix()[None], typical])
-        mode = Rotation.from_matrix(tried[np.argmax(scene.log_density(tried))])
+def _quantities(scene: Scene) -> Quantities:
+    space, data, habit = scene.space, scene.shown_data, scene.habit
+    labels = list(column_labels(space, scene.labels))
+    if isinstance(space, Simplex):
+        return _ratios(scene, labels)
+    if isinstance(space, Torus):
+        centre = np.angle(np.exp(1j * data).mean(axis=0))
+        scale = full_turn(habit) / TURN / habit.stretch
+        names = [axis_name(habit, label) for label in labels]
+        return Quantities(names, lambda x: scale * (centre + wrap(x - centre)))
+    if is_rotation(space):
+        back = Rotation.from_matrix(data).mean().inv()
+        names = [f"turn from the mean about body {axis} (°)" for axis in "xyz"]
+        return Quantities(names, lambda x: (back * Rotation.from_matrix(x)).as_rotvec(degrees=True))
+    return Quantities(labels, lambda x: x.reshape(len(x), -1))
 
-    def turns(x: Array) -> Array:
-        return (mode.inv() * Rotation.from_matrix(x)).as_rotvec(degrees=True)
 
-    # Keep the two body axes along which the strongest location and the data stray most.
-    stray = turns(scene.locations[:1])[0] ** 2 + np.mean(turns(scene.shown_data) ** 2, axis=0)
-    kept = np.sort(np.argsort(stray)[1:])
-    ax.set_axis_off()
-    main = ax.inset_axes([0.08, 0.5, 0.84, 0.5])
-    _draw_projection(main, cloud, lambda x: turns(x)[:, kept])
-    name_axes(main, *(f"turn from the mode about body {'xyz'[axis]} (°)" for axis in kept))
-    for axis in range(3):
-        panel = ax.inset_axes([0.35 * axis, 0, 0.33, 0.31])
-        net = net_for(scene.landmarks[:, :, axis], scene.compass)
+def _ratios(scene: Scene, labels: list[str]) -> Quantities:
+    """Ratios of parts do not depend on which other parts were measured."""
 
-        def poles(x: Array, axis: int = axis, net: Any = net) -> Array:
-            return net.project(x[:, :, axis])
+    def logs(x: Array) -> Array:
+        values = np.log10(np.maximum(x, 1e-300))
+        return values - values.mean(axis=1, keepdims=True)
 
-        cloud.paint(
-            panel,
-            poles,
-            net.radius * np.array([[-1, -1], [1, 1]]),
-            net.set_up(panel, labelled=False),
+    pairs = list(combinations(_most_telling(_samples(scene, logs), _MOST_PARTS), 2))
+    over, under = np.array(pairs).T
+    names = [f"{labels[a]} / {labels[b]}" for a, b in pairs]
+    return Quantities(names, lambda x: logs(x)[:, over] - logs(x)[:, under])
+
+
+def _round_ratios(low: float, high: float) -> Array:
+    if high - low < 0.8:
+        ratios = np.asarray(MaxNLocator(4).tick_values(10**low, 10**high))
+    elif high - low < 3:
+        steps = [1, 2, 5] if high - low < 1.7 else [1, 3]
+        ratios = np.outer(10 ** np.arange(np.floor(low), high), steps).ravel()
+    else:
+        powers = MaxNLocator(4, integer=True).tick_values(low, high)
+        ratios = 10 ** np.clip(powers, -307, 307)
+    return ratios[(ratios >= 10 ** max(low, -306)) & (ratios <= 10 ** min(high, 306))]
+
+
+@dataclass(frozen=True)
+class _Samples:
+    data: Array
+    reference: Array
+    locations: Array
+    z: Array
+
+
+def _samples(scene: Scene, values: Convert) -> _Samples:
+    data = values(thinned(scene.shown_data, _MOST_POINTS))
+    if scene.reference is not None:
+        reference = values(thinned(scene.reference, _MOST_POINTS))
+    else:
+        # Without draws, the data are compared with a normal cloud of their own shape.
+        mixing = np.random.default_rng(0).standard_normal((_MOST_POINTS, len(data)))
+        reference = data.mean(axis=0) + mixing @ (data - data.mean(axis=0)) / np.sqrt(len(data))
+    return _Samples(data, reference, values(scene.locations), scene.z)
+
+
+def _most_telling(samples: _Samples, count: int) -> list[int]:
+    columns = range(samples.data.shape[1])
+    if len(columns) <= count:
+        return list(columns)
+    return sorted(sorted(columns, key=lambda column: -_contrast(samples, [column]))[:count])
+
+
+def _contrast(samples: _Samples, columns: list[int]) -> float:
+    """How much of the locations' misfit is left when only these columns are seen."""
+    # The page scales each axis, but cannot widen a thin diagonal, so neither does this.
+    scale = np.hypot(*(x[:, columns].std(axis=0) for x in (samples.data, samples.reference)))
+    places = samples.locations[:, columns] / (scale := np.maximum(scale / 2**0.5, 1e-300))
+    seen, due = (
+        np.exp(
+            cdist(places, x[:, columns] / scale, "sqeuclidean")[:, None]
+            / -2
+            / _WIDTHS[:, None] ** 2
         )
-        paint_points(panel, scene, poles, scale=0.5)
-        panel.set_title(
-            f"body {'xyz'[axis]}, to {np.degrees(net.angle):.3g}° from its mean", fontsize=8
-        )
-    finish(main, scene)
-    return ax
+        for x in (samples.data, samples.reference)
+    )
+    n = len(samples.data)
+    z = (seen.sum(axis=2) - n * due.mean(axis=2)) / np.sqrt(n * due.var(axis=2) + 0.5)
+    return float(np.sum(samples.z * np.abs(samples.z) * z.T, axis=1).max())

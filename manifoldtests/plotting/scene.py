@@ -1,7 +1,9 @@
-"""What a misfit figure shows."""
+"""What a misfit figure shows. Results hold some of these, so Matplotlib is not imported here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
 
@@ -13,50 +15,103 @@ CONTOUR_SHARES = (0.95, 0.8, 0.5)
 
 _MOST_POINTS_DRAWN = 4000
 
+Convert = Callable[[Array], Array]
+Bearings = Literal["plain", "compass", "earth", "sky"]
 
-def thinned(points: Array) -> Array:
+
+def thinned(points: Array, most: int = _MOST_POINTS_DRAWN) -> Array:
     """Thin points evenly if more dots would only hide the map."""
-    return points[:: -(-len(points) // _MOST_POINTS_DRAWN)]
+    return points[:: -(-len(points) // most)]
+
+
+def shown_locations(z: Array, threshold: float) -> Array:
+    """Return the numbers of the significant locations, or else of the strongest."""
+    significant = np.flatnonzero(np.abs(z) > threshold)
+    return significant if len(significant) else np.abs(z).argmax(keepdims=True)
+
+
+@dataclass(frozen=True)
+class Habit:
+    """How a field draws its data."""
+
+    bearings: Bearings = "plain"
+    """With a compass, angles go clockwise from the top, and vectors are (north, east, down)."""
+    unit: str | float = "degrees"
+    """That of angles: "degrees", "hours", "days", or else the length of a full turn."""
+    stretch: int = 1
+    """What the angles were multiplied by before they were modelled."""
+
+    def with_compass(self, compass: bool) -> Self:
+        return replace(self, bearings="compass") if compass else self
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """Surprises in order: −log of the model's mass at lower density than each point's."""
+
+    expected: Array
+    observed: Array
+    band: Array | None
+    """The (2, ranks) pointwise 95% limits, if the rows are independent."""
+    n: int
+    """How many points were ranked."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scene:
     space: Space
     data: Array
+    n: int
+    """The number of points, of which `data` may be a sample."""
+    examples: Array
+    """Points within the outlines, which are drawn however the data are thinned."""
     draws: Array | None
     """Points from the model, if it can be sampled."""
-    log_density: Callable[[Array], Array] | None
-    z_at: Callable[[Array], Array]
+    log_density: Convert | None
+    z_at: Convert
+    reach: Convert
+    """From points to (points, locations) values, which are at most 1 within each outline."""
     threshold: float
     locations: Array
     z: Array
     labels: tuple[str, ...]
     title: str
-    compass: bool
+    habit: Habit
     others: Array | None = None
     """A second sample, which takes the place of the model."""
     names: tuple[str, str] = ("data", "the model")
     pole: Array | None = None
     """For axes, the centre of the hemisphere that they were put in."""
+    cones: tuple[tuple[Array, Array], ...] = ()
+    """Each mean direction, with (k, 3) points around its 95% confidence region."""
+    quantiles: Quantiles | None = None
 
-    @property
+    @cached_property
     def shown_data(self) -> Array:
-        return thinned(self.data)
+        some = thinned(self.data)
+        return some if len(some) == self.n else np.concatenate([some, self.examples])
 
-    @property
+    @cached_property
     def landmarks(self) -> Array:
         """The points that a view must have room for."""
         others = [] if self.others is None else [thinned(self.others)]
         return np.concatenate([self.shown_data, self.locations, *others])
 
     @property
+    def reference(self) -> Array | None:
+        """The points that the data are compared with."""
+        return self.draws if self.others is None else thinned(self.others)
+
+    @property
     def limit(self) -> float:
         """The end of the colour scale."""
         return max(float(np.abs(self.z).max()), self.threshold)
 
+    @cached_property
     def contour_levels(self) -> Array:
         """The log-densities above which lie those shares of the model, or else of the data."""
-        assert self.log_density is not None
+        if self.log_density is None:
+            return np.zeros(0)
         heights = self.log_density(self.shown_data if self.draws is None else self.draws)
         # A flat density has no contours.
         if np.ptp(heights) < 1e-9:

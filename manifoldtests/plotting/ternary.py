@@ -2,18 +2,21 @@
 
 from typing import Any
 
-import mpltern  # noqa: F401 (registers the projection)
 import numpy as np
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from manifoldtests._types import Array
-from manifoldtests.plotting.axes import axes_for
-from manifoldtests.plotting.layers import finish, padded_range, paint_points, paint_surface
+from manifoldtests.plotting.axes import NORMAL, SMALL, shortened, with_projection
+from manifoldtests.plotting.key import finish, model_keys, sample_keys
+from manifoldtests.plotting.layers import Mesh, padded_range, paint_points, paint_surface
 from manifoldtests.plotting.scene import Scene
 from manifoldtests.spaces.readable import column_labels
 
 
 def draw_ternary(scene: Scene, ax: Any) -> Any:
-    ax = axes_for(ax, (6.6, 5.6), "ternary")
+    import mpltern  # noqa: F401 (registers the projection)
+
+    ax = with_projection(ax, "ternary")
     # Tight data get the smallest triangle that holds them.
     floors = np.maximum(padded_range(scene.landmarks)[0], 0)
     floors = floors if floors.sum() > 0.5 else np.zeros(3)
@@ -23,17 +26,23 @@ def draw_ternary(scene: Scene, ax: Any) -> Any:
     def project(x: Array) -> Array:
         return ax.transProjection.transform(x)
 
-    # Kernels see square roots, so the mesh is finest near the edges.
-    first, second = np.meshgrid(*[np.sin(np.linspace(0.004, np.pi / 2 - 0.004, 85)) ** 2] * 2)
-    shares = np.stack([first, (1 - first) * second, (1 - first) * (1 - second)], axis=-1)
-    points = floors + side * shares.reshape(-1, 3)
-    across, up = project(points).T.reshape(2, *first.shape)
-    paint_surface(ax, scene, (across, up), points)
+    def sheet(size: int) -> tuple[Mesh, Array]:
+        # Kernels see square roots, so the mesh is finest near the edges.
+        steps = np.sin(np.linspace(0.004, np.pi / 2 - 0.004, 3 * size // 2)) ** 2
+        first, second = np.meshgrid(steps, steps)
+        shares = np.stack([first, (1 - first) * second, (1 - first) * (1 - second)], axis=-1)
+        points = floors + side * shares.reshape(-1, 3)
+        across, up = project(points).T.reshape(2, *first.shape)
+        return (across, up), points
+
+    paint_surface(ax, scene, sheet)
     paint_points(ax, scene, project)
-    for axis, label in zip(
-        (ax.taxis, ax.laxis, ax.raxis), column_labels(scene.space, scene.labels), strict=True
-    ):
-        axis.set_label_text(label, parse_math=False)
+    labels = column_labels(scene.space, scene.labels)
+    for axis, label in zip((ax.taxis, ax.laxis, ax.raxis), labels, strict=True):
+        axis.set_label_text(f"{shortened(label, 30)} (%)", fontsize=NORMAL, parse_math=False)
         axis.set_label_position("tick1")
-    ax.tick_params(labelsize=8)
-    return finish(ax, scene, title_pad=16, legend_drop=44, bar_gap=0.1)
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
+        axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.6g}"))
+    ax.tick_params(labelsize=SMALL, length=2.5, pad=2)
+    keys = [*sample_keys(scene), *model_keys(scene)]
+    return finish(ax, scene, keys, title_pad=14, drop=32, bar_gap=0.12)

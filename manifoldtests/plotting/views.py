@@ -1,34 +1,100 @@
-"""The view that suits each space."""
+"""The views by name, and the one that suits each kind of data."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from manifoldtests.plotting.curves import draw_curve
-from manifoldtests.plotting.plane import draw_plane, draw_torus
-from manifoldtests.plotting.projected import draw_projected, draw_rotations
+import numpy as np
+
+from manifoldtests._messages import option
+from manifoldtests.plotting.axes import PANEL, new_figure
+from manifoldtests.plotting.curves import draw_histogram, is_angle
+from manifoldtests.plotting.dials import Dial
+from manifoldtests.plotting.plane import draw_plane
+from manifoldtests.plotting.poles import draw_poles
+from manifoldtests.plotting.projected import draw_projected, is_rotation
+from manifoldtests.plotting.quantiles import draw_quantiles
+from manifoldtests.plotting.rose import draw_rose
 from manifoldtests.plotting.scene import Scene
-from manifoldtests.plotting.sphere import draw_sphere
+from manifoldtests.plotting.sphere import draw_centred, draw_globe, fills_the_sphere
+from manifoldtests.plotting.stereonet import draw_stereonet
 from manifoldtests.plotting.ternary import draw_ternary
-from manifoldtests.plotting.zones import in_one_zone
+from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.quotient import Quotient
 from manifoldtests.spaces.simplex import Simplex
 from manifoldtests.spaces.sphere import Sphere
 from manifoldtests.spaces.torus import Torus
 
-_SURFACES = {Sphere: draw_sphere, Torus: draw_torus, Simplex: draw_ternary, Euclidean: draw_plane}
+
+@dataclass(frozen=True)
+class _View:
+    suits: Callable[[Space], bool]
+    draw: Callable[[Scene, Any], Any]
+    habit: dict[str, Any] = field(default_factory=dict)
+    """What the view's name says of the data."""
 
 
-def draw(scene: Scene, ax: Any) -> Any:
-    if isinstance(scene.space, Quotient):
-        scene = in_one_zone(scene, scene.space)
-    space = scene.space
-    if space.dim == 1:
-        return draw_curve(scene, ax)
-    for kind, view in _SURFACES.items():
-        if space.dim == 2 and isinstance(space, kind):
-            return view(scene, ax)
-    return (
-        draw_rotations(scene, ax)
-        if space.dim == 3 and space._point_shape == (3, 3)
-        else draw_projected(scene, ax)
-    )
+def _is_circle(space: Space) -> bool:
+    return is_angle(space) and space._homogeneous
+
+
+def _surface(*kinds: type) -> Callable[[Space], bool]:
+    return lambda space: space.dim == 2 and isinstance(space, kinds)
+
+
+# Where the data do not decide, the first that suits a space is its default.
+_VIEWS = {
+    "rose": _View(_is_circle, draw_rose),
+    "wind-rose": _View(_is_circle, draw_rose, {"bearings": "compass", "unit": "degrees"}),
+    "clock": _View(_is_circle, draw_rose, {"bearings": "compass", "unit": "hours"}),
+    "year": _View(_is_circle, draw_rose, {"bearings": "compass", "unit": "days"}),
+    "histogram": _View(lambda space: space.dim == 1, draw_histogram),
+    "centred": _View(_surface(Sphere), draw_centred),
+    "net": _View(_surface(Sphere), draw_stereonet),
+    "globe": _View(_surface(Sphere), draw_globe),
+    "plane": _View(_surface(Torus, Euclidean), draw_plane),
+    "ternary": _View(_surface(Simplex), draw_ternary),
+    "projection": _View(lambda space: space.dim > 1, draw_projected),
+    "poles": _View(is_rotation, draw_poles),
+    "quantiles": _View(lambda space: True, draw_quantiles),
+}
+
+
+def views_of(space: Space) -> list[str]:
+    return [name for name, view in _VIEWS.items() if view.suits(space._cover)]
+
+
+def check_view(view: str | None, space: Space) -> None:
+    if view is not None and not (isinstance(view, str) and view in views_of(space)):
+        names = ", ".join(views_of(space))
+        raise ValueError(f"On {space._cover}, " + option("view") + f" takes {names}, not {view!r}.")
+
+
+def default_view(scene: Scene) -> str:
+    first, compass = views_of(scene.space)[0], scene.habit.bearings == "compass"
+    if first == "rose":
+        # A field that has a dial keeps it until the data would be a mere needle.
+        spread = np.ptp(Dial.of(scene).about_mean(scene.landmarks, scene.shown_data))
+        return "rose" if np.degrees(spread) > (15 if compass else 80) else "histogram"
+    if first == "centred":
+        return "net" if compass else "globe" if fills_the_sphere(scene) else "centred"
+    return "poles" if isinstance(scene.space, Quotient) and is_rotation(scene.space) else first
+
+
+def draw(scene: Scene, ax: Any, view: str | None = None) -> Any:
+    """Draw in `ax`, or in a new figure with the quantile plot beside. Return the main axes."""
+    check_view(view, scene.space)
+    chosen = _VIEWS[view or default_view(scene)]
+    scene = replace(scene, habit=replace(scene.habit, **chosen.habit))
+    if ax is not None:
+        return chosen.draw(scene, ax)
+    count = 1 if scene.quantiles is None or view == "quantiles" else 2
+    figure = new_figure((count * PANEL[0], PANEL[1]))
+    slots = figure.add_gridspec(1, count)
+    ax = chosen.draw(scene, figure.add_subplot(slots[0]))
+    if count == 2:
+        draw_quantiles(scene, figure.add_subplot(slots[1]))
+        # What the user adds with pyplot belongs on the map.
+        figure.sca(ax)
+    return ax

@@ -1,0 +1,70 @@
+"""The command's figures, drawn as the file's convention suggests."""
+
+from dataclasses import replace
+from typing import Any
+
+import manifoldtests as mt
+from manifoldtests.cli.loading import Options
+from manifoldtests.cli.outputs import new_figure
+from manifoldtests.cli.runs import Run
+from manifoldtests.io.table import Table
+from manifoldtests.plotting.axes import PANEL, entitle
+from manifoldtests.plotting.scene import Bearings, Habit
+
+FROM_NORTH = ("compass", "hours", "dates", "dec-inc", "trend-plunge", "strike-dip", "dip-direction")
+
+_BEARINGS: dict[str, Bearings] = {"lon-lat": "earth", "lat-lon": "earth", "ra-dec": "sky"}
+_UNITS: dict[float, str] = {360: "degrees", 24: "hours", 365: "days"}
+
+
+def habit_of(table: Table) -> Habit:
+    convention, stretch = table.convention.lower(), round(table._stretch)
+    unit: str | float = "degrees"
+    if table.period == 180:
+        stretch *= 2
+    elif table.period is not None:
+        unit = _UNITS.get(table.period, table.period)
+    elif convention in ("hours", "dates"):
+        unit = "hours" if convention == "hours" else "days"
+    # Any cycle that is not an angle runs as a clock does.
+    clockwise = convention in FROM_NORTH or unit != "degrees"
+    return Habit("compass" if clockwise else _BEARINGS.get(convention, "plain"), unit, stretch)
+
+
+def check_view(options: Options, table: Table) -> None:
+    """Refuse a view before any test is run."""
+    if options["view"] is None:
+        return
+    if not (options["plot"] or options.get("report")):
+        raise ValueError("--view chooses a figure, so give --plot FILE as well.")
+    from manifoldtests.plotting import views
+
+    views.check_view(options["view"], table.space)
+
+
+def draw(runs: list[Run], view: str | None = None) -> Any:
+    """Return a figure with a row for each run that has a map, and its quantile plot beside."""
+    misfits = [_dressed(run, run.misfit) for run in runs if run.misfit]
+    paired = view != "quantiles" and any(misfit._quantiles for misfit in misfits)
+    count = len(misfits) * (1 + paired)
+    rows, columns = -(-count // 2), min(count, 2)
+    figure = new_figure((columns * PANEL[0], rows * PANEL[1]))
+    slots = figure.add_gridspec(rows, columns)
+    for index, misfit in enumerate(misfits):
+        ax = misfit.plot(figure.add_subplot(slots[index * (1 + paired)]), view=view)
+        if paired and misfit._quantiles:
+            misfit.plot(figure.add_subplot(slots[2 * index + 1]), view="quantiles")
+        elif view == "quantiles":
+            entitle(ax, misfit._title or "")
+    return figure
+
+
+def _dressed(run: Run, misfit: mt.Criticism) -> mt.Criticism:
+    title = misfit._title or f"{run.group}: " * (run.group is not None) + misfit._own_title()
+    return replace(misfit, _title=title, _habit=habit_of(run.table))
+
+
+def draw_comparison(result: Any, table: Table, view: str | None) -> Any:
+    figure = new_figure(PANEL)
+    replace(result, _habit=habit_of(table)).plot(figure.add_subplot(), view=view)
+    return figure

@@ -1,0 +1,126 @@
+"""The region about each location, with the points observed and expected within it.
+
+A region is a ball in the kernel's metric, as large as shows the misfit most plainly. The map's own
+contours would not do: smoothing carries them far beyond the points, and to count within them would
+take the map at every point.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from manifoldtests._types import Array
+from manifoldtests.criticism.peaks import SEPARATION, Ruler
+from manifoldtests.engine.blocks import Blocks
+from manifoldtests.models.base import Model
+from manifoldtests.models.draws import independent_sampler
+from manifoldtests.spaces.grids import Grid
+
+_RADII, _SMALLEST_IN_BANDWIDTHS = 64, 0.2
+
+# Added to both counts when radii are compared, so that none is chosen for a lone point.
+_FLOOR = 0.5
+
+_FEW = 10
+_FEWEST_DRAWS, _MOST_DRAWS, _MOST_NUMBERS = 20_000, 2**18, 2**22
+_DRAWS_KEPT = 3000
+
+
+@dataclass(frozen=True)
+class Outlines:
+    ruler: Ruler
+    locations: Array
+    radii: Array
+    observed: Array
+    expected: Array
+    examples: Array
+    """A few of the points in each region, which a figure of thinned data must not lose."""
+    draws: Array | None
+    """Some of the points that `expected` was counted from."""
+
+    def reach(self, x: Array) -> Array:
+        """Return (points, locations) distances in radii: at most 1 within an outline."""
+        return cdist(self.ruler(x), self.ruler(self.locations)) / self.radii
+
+
+def plain_draws(model: Model, x: Array, n: int) -> Array | None:
+    """Return enough of a model's draws to expect counts among n points, if it has any."""
+    rng = np.random.default_rng(0)
+    if (sampler := independent_sampler(model, x, rng)) is None:
+        return None
+    wanted = np.clip(10 * n, _FEWEST_DRAWS, _MOST_DRAWS)
+    return sampler.draw(int(min(wanted, sampler.affordable, _MOST_NUMBERS // x[0].size + 1)), rng)
+
+
+def outline(
+    ruler: Ruler,
+    locations: Array,
+    z: Array,
+    threshold: float,
+    data: Blocks,
+    sample: Array,
+    draws: Array | None,
+    grid: Grid | None = None,
+) -> Outlines:
+    """Count in one pass. `sample` has the data's remote points, and `draws` stand for the model.
+
+    With a `grid` the draws are rounded as the data were, so the counts are of recorded values.
+    """
+    centres = ruler(locations)
+    measure = partial(_distances, ruler, centres, grid)
+    to_sample = measure(sample)
+    to_draws = to_sample if draws is None else measure(draws[:_DRAWS_KEPT])
+    nearest = [np.sort((to_sample if up else to_draws)[:, j])[:_FEW] for j, up in enumerate(z > 0)]
+    ladders = _ladders(centres, np.abs(z) > threshold, nearest, ruler.bandwidth)
+
+    def within(_: int, block: Array) -> Array:
+        pairs = zip(ladders, measure(block).T, strict=True)
+        steps = [np.bincount(np.searchsorted(*pair), minlength=_RADII + 1) for pair in pairs]
+        return np.cumsum(steps, axis=1)[:, :-1]
+
+    observed = data.reduce(within, np.add, "Counts")
+    if draws is None:
+        expected = np.full(observed.shape, np.nan)
+        merit = -np.abs(np.log(ladders / ruler.bandwidth))
+    else:
+        expected = Blocks(draws).reduce(within, np.add, "Counts") * data.n / len(draws)
+        merit = np.sign(z)[:, None] * _signed_deviance(observed, expected, data.n)
+    merit[np.where(z[:, None] > 0, observed, expected) == 0] = -np.inf
+    # Between the values of a grid many radii tie, and the middle one keeps clear of the points.
+    best = [np.flatnonzero(row == row.max()) for row in merit]
+    chosen = np.arange(len(z)), [ties[len(ties) // 2] for ties in best]
+    members = [np.flatnonzero(inside)[:_FEW] for inside in (to_sample <= ladders[chosen]).T]
+    return Outlines(
+        ruler,
+        locations,
+        ladders[chosen],
+        observed[chosen],
+        expected[chosen],
+        sample[np.unique(np.concatenate(members))],
+        None if draws is None else draws[:_DRAWS_KEPT].copy(),
+    )
+
+
+def _distances(ruler: Ruler, centres: Array, grid: Grid | None, x: Array) -> Array:
+    return cdist(ruler(x if grid is None else grid.rounded(x)), centres)
+
+
+def _ladders(centres: Array, significant: Array, nearest: list[Array], bandwidth: float) -> Array:
+    """Return each location's radii to try. They reach some points, but no other finding."""
+    others = significant & ~np.eye(len(centres), dtype=bool)
+    gaps = np.where(others, cdist(centres, centres), np.inf).min(axis=1)
+    first, last = 1.02 * np.array([each[[0, -1]] for each in nearest]).T
+    # In many dimensions even the nearest points are several bandwidths away.
+    largest = np.minimum(np.maximum(SEPARATION * bandwidth, last), 0.8 * gaps)
+    largest = np.maximum(largest, np.maximum(first, 1e-6 * bandwidth))
+    smallest = np.minimum(_SMALLEST_IN_BANDWIDTHS * bandwidth, largest / 2)
+    return np.geomspace(smallest, largest, _RADII, axis=1)
+
+
+def _signed_deviance(observed: Array, expected: Array, n: int) -> Array:
+    """The binomial log-likelihood ratio, as in Kulldorff's scan, and negative for a deficit."""
+    seen = np.array([observed, n - observed]) + _FLOOR
+    due = np.array([expected, n - expected]) + _FLOOR
+    return np.sign(observed - expected) * np.sum(seen * np.log(seen / due), axis=0)
