@@ -8,7 +8,7 @@ from manifoldtests.cli.loading import Options
 from manifoldtests.cli.outputs import new_figure
 from manifoldtests.cli.runs import Run
 from manifoldtests.io.table import Table
-from manifoldtests.plotting.axes import PANEL, entitle
+from manifoldtests.plotting.axes import PANEL, entitle, slots_in
 from manifoldtests.plotting.scene import Bearings, Habit
 
 FROM_NORTH = ("compass", "hours", "dates", "dec-inc", "trend-plunge", "strike-dip", "dip-direction")
@@ -49,13 +49,14 @@ def draw(runs: list[Run], view: str | None = None) -> Any:
     count = len(misfits) * (1 + paired)
     rows, columns = -(-count // 2), min(count, 2)
     figure = new_figure((columns * PANEL[0], rows * PANEL[1]))
-    slots = figure.add_gridspec(rows, columns)
+    slots = slots_in(figure, rows, columns)
     for index, misfit in enumerate(misfits):
         ax = misfit.plot(figure.add_subplot(slots[index * (1 + paired)]), view=view)
+        if view == "quantiles":
+            # With no map beside it, the plot must say whose tails these are.
+            entitle(ax, misfit._title or "")
         if paired and misfit._quantiles:
             misfit.plot(figure.add_subplot(slots[2 * index + 1]), view="quantiles")
-        elif view == "quantiles":
-            entitle(ax, misfit._title or "")
     return figure
 
 

@@ -17,7 +17,7 @@ from manifoldtests.kernels.bandwidths import BandwidthRule, Ladder
 from manifoldtests.kernels.radial import GaussianKernel, Kernel
 from manifoldtests.nulls.multipliers import permuted_signs
 from manifoldtests.operators.zeroth_order import kernel_averages
-from manifoldtests.plotting.scene import Habit, Scene, shown_locations
+from manifoldtests.plotting.scene import PLAIN, Habit, Scene, shown_locations
 from manifoldtests.results.base import TestResult
 
 _MOST_POINTS = 10_000
@@ -31,7 +31,7 @@ class TwoSampleResult(TestResult):
     _samples: TwoSamples
     _labels: tuple[str, ...] = ()
     _names: tuple[str, str] = ("x", "y")
-    _habit: Habit = Habit()
+    _habit: Habit = PLAIN
 
     def witness(self, points: ArrayLike) -> Array:
         """Return the kernel mean of x less that of y, in standard deviations, at any points.

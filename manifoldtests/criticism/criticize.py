@@ -8,7 +8,7 @@ import numpy as np
 from manifoldtests._checks import integer, number, resample_count
 from manifoldtests._types import Array, Seed
 from manifoldtests.criticism.count_map import scan_counts
-from manifoldtests.criticism.outlines import outline, plain_draws
+from manifoldtests.criticism.outlines import outline_misfit, plain_draws
 from manifoldtests.criticism.peaks import Ruler, find_peaks, map_threshold
 from manifoldtests.criticism.quantiles import surprise_quantiles
 from manifoldtests.criticism.result import Criticism
@@ -93,8 +93,7 @@ def criticize(
         )
         pvalue, peak = resampled_pvalue(scan.strongest, scan.null), float(abs(z[0]))
         threshold = map_threshold(scan.null, alpha, pvalue <= alpha, peak, scan.strongest)
-        grid = hypothesis.observations.grid
-        outlines = outline(ruler, locations, z, threshold, hypothesis.data, sample, pool, grid)
+        outlines = outline_misfit(hypothesis, ruler, locations, z, threshold, pool)
         quantiles = surprise_quantiles(hypothesis, for_tails)
     if draws is None:
         hypothesis.notes.extend(blind_spots_of_the_score(hypothesis, pvalue))

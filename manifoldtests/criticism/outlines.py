@@ -5,6 +5,7 @@ contours would not do: smoothing carries them far beyond the points, and to coun
 take the map at every point.
 """
 
+import operator
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,9 +17,11 @@ from manifoldtests.criticism.peaks import SEPARATION, Ruler
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import Model
 from manifoldtests.models.draws import independent_sampler
+from manifoldtests.observations.hypothesis import Hypothesis
+from manifoldtests.observations.redrawing import points_to_test
 from manifoldtests.spaces.grids import Grid
 
-_RADII, _SMALLEST_IN_BANDWIDTHS = 64, 0.2
+_RADII, _SMALLEST_IN_BANDWIDTHS = 64, 0.5
 
 # Added to both counts when radii are compared, so that none is chosen for a lone point.
 _FLOOR = 0.5
@@ -39,6 +42,8 @@ class Outlines:
     """A few of the points in each region, which a figure of thinned data must not lose."""
     draws: Array | None
     """Some of the points that `expected` was counted from."""
+    least: float
+    """What one draw adds to `expected`, which cannot tell anything less from 0."""
 
     def reach(self, x: Array) -> Array:
         """Return (points, locations) distances in radii: at most 1 within an outline."""
@@ -54,6 +59,24 @@ def plain_draws(model: Model, x: Array, n: int) -> Array | None:
     return sampler.draw(int(min(wanted, sampler.affordable, _MOST_NUMBERS // x[0].size + 1)), rng)
 
 
+def outline_misfit(
+    hypothesis: Hypothesis,
+    ruler: Ruler,
+    locations: Array,
+    z: Array,
+    threshold: float,
+    draws: Array | None,
+) -> Outlines:
+    """Count the points as they were recorded, as a figure draws them, and not as redrawn."""
+    record = hypothesis.observations
+    data, sample = Blocks(record.points), record.points
+    if record.streamed is not None:
+        data = record.streamed.prepared_by(partial(points_to_test, hypothesis.model, (), 0))
+    if hypothesis.outliers is not None:
+        sample = np.concatenate([sample, hypothesis.outliers])
+    return outline(ruler, locations, z, threshold, data, sample, draws, record.grid)
+
+
 def outline(
     ruler: Ruler,
     locations: Array,
@@ -66,10 +89,15 @@ def outline(
 ) -> Outlines:
     """Count in one pass. `sample` has the data's remote points, and `draws` stand for the model.
 
-    With a `grid` the draws are rounded as the data were, so the counts are of recorded values.
+    With a `grid` the draws are rounded as the data were, or a ball about one value would look full.
     """
     centres = ruler(locations)
-    measure = partial(_distances, ruler, centres, grid)
+    kept = None if draws is None else draws[:_DRAWS_KEPT].copy()
+    draws = draws if draws is None or grid is None else grid.rounded(draws)
+
+    def measure(x: Array) -> Array:
+        return cdist(ruler(x), centres)
+
     to_sample = measure(sample)
     to_draws = to_sample if draws is None else measure(draws[:_DRAWS_KEPT])
     nearest = [np.sort((to_sample if up else to_draws)[:, j])[:_FEW] for j, up in enumerate(z > 0)]
@@ -80,12 +108,12 @@ def outline(
         steps = [np.bincount(np.searchsorted(*pair), minlength=_RADII + 1) for pair in pairs]
         return np.cumsum(steps, axis=1)[:, :-1]
 
-    observed = data.reduce(within, np.add, "Counts")
+    observed = data.reduce(within, operator.add, "Counts")
     if draws is None:
         expected = np.full(observed.shape, np.nan)
         merit = -np.abs(np.log(ladders / ruler.bandwidth))
     else:
-        expected = Blocks(draws).reduce(within, np.add, "Counts") * data.n / len(draws)
+        expected = Blocks(draws).reduce(within, operator.add, "Counts") * data.n / len(draws)
         merit = np.sign(z)[:, None] * _signed_deviance(observed, expected, data.n)
     merit[np.where(z[:, None] > 0, observed, expected) == 0] = -np.inf
     # Between the values of a grid many radii tie, and the middle one keeps clear of the points.
@@ -99,12 +127,9 @@ def outline(
         observed[chosen],
         expected[chosen],
         sample[np.unique(np.concatenate(members))],
-        None if draws is None else draws[:_DRAWS_KEPT].copy(),
+        kept,
+        np.nan if draws is None else data.n / len(draws),
     )
-
-
-def _distances(ruler: Ruler, centres: Array, grid: Grid | None, x: Array) -> Array:
-    return cdist(ruler(x if grid is None else grid.rounded(x)), centres)
 
 
 def _ladders(centres: Array, significant: Array, nearest: list[Array], bandwidth: float) -> Array:

@@ -63,13 +63,9 @@ def _among(ruler: Ruler, points: Array | None, candidates: Array) -> Callable[[A
     gaps = np.sort(cdist(some[:: -(-len(some) // _POINTS_FOR_GAPS)], some), axis=1)[:, :2]
     reach = _GAPS * np.quantile(gaps[:, -1], _WIDER)
     # Thinning would lose a small, remote cluster, but the candidates hold some of its points.
-    some = np.vstack([some, ruler(candidates)[np.isin(_keys(candidates), _keys(points))]])
+    firsts = [x.reshape(len(x), -1)[:, 0] for x in (candidates, points)]
+    some = np.vstack([some, ruler(candidates)[np.isin(firsts[0], firsts[1])]])
     return lambda places: cdist(places, some).min(axis=1) <= reach + 1e-9 * ruler.bandwidth
-
-
-def _keys(x: Array) -> Array:
-    rows = np.ascontiguousarray(x.reshape(len(x), -1), float)
-    return rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
 
 
 def find_peaks(
@@ -116,8 +112,9 @@ def find_peaks(
         better = signed[best] > np.abs(z)
         peaks[better], z[better] = trials[best[better]], (signed[best] * np.sign(z))[better]
         sizes *= np.where(better, 0.85, 0.5)
+    # A peak that never moved has only the scan's height, which is rough.
+    peaks = peaks[np.argsort(-np.abs(z_at(peaks)), kind="stable")]
     # In single precision a value depends a little on its batch. These are what the map will give.
-    peaks = peaks[np.argsort(-np.abs(z), kind="stable")]
     return peaks, z_at(peaks)
 
 

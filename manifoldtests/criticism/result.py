@@ -12,7 +12,7 @@ from manifoldtests.criticism.count_map import CountMap
 from manifoldtests.criticism.outlines import Outlines, outline, plain_draws
 from manifoldtests.criticism.peaks import Ruler
 from manifoldtests.criticism.stein_map import MisfitMap
-from manifoldtests.plotting.scene import Habit, Quantiles, Scene, shown_locations
+from manifoldtests.plotting.scene import PLAIN, Habit, Quantiles, Scene, shown_locations
 from manifoldtests.results.located import LocationsResult
 
 
@@ -43,7 +43,7 @@ class Criticism(LocationsResult):
     _quantiles: Quantiles | None = None
     _title: str | None = None
     """The figure's whole title, in place of its own."""
-    _habit: Habit = Habit()
+    _habit: Habit = PLAIN
 
     @property
     def observed(self) -> Array:
@@ -143,12 +143,13 @@ class Criticism(LocationsResult):
         for j in self._shown:
             kind = "excess" if self.z[j] > 0 else "deficit"
             marks = [f"{self.z[j]:+.1f}", kind, "yes" if self.significant[j] else "no"]
-            table.append([*rows[j], *marks, _counts(self.observed[j], self.expected[j])])
+            table.append([*rows[j], *marks, self._counts(j)])
         return table
 
-
-def _counts(observed: int, expected: float) -> str:
-    if np.isnan(expected):
-        return f"{observed:,}"
-    due = "under 0.1" if expected < 0.1 else f"{expected:,.{int(expected < 9.95)}f}"
-    return f"{observed:,} where the model expects {due}"
+    def _counts(self, j: int) -> str:
+        observed, expected, least = self.observed[j], self.expected[j], self._regions.least
+        if np.isnan(expected):
+            return f"{observed:,}"
+        due = max(expected, least, 0.1)
+        text = "under " * bool(expected < due) + f"{due:,.{int(due < 9.95)}f}"
+        return f"{observed:,} where the model expects {text}"

@@ -9,7 +9,7 @@ PANEL = (3.35, 3.65)
 # In points, as printed.
 SMALL, NORMAL, LARGE = 7, 8, 8.5
 
-_TITLE_WIDTH = 52
+_TITLE_WIDTH = 44
 
 
 def new_figure(size: tuple[float, float]) -> Any:
@@ -17,6 +17,10 @@ def new_figure(size: tuple[float, float]) -> Any:
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=size, layout="constrained")
+
+
+def slots_in(figure: Any, rows: int, columns: int) -> Any:
+    return figure.add_gridspec(rows, columns, wspace=0.05, hspace=0.04)
 
 
 def axes_for(ax: Any, size: tuple[float, float]) -> Any:
@@ -57,7 +61,11 @@ def entitle(ax: Any, title: str, pad: float = 6) -> None:
     """Break a long title after its colon if that is enough, and never within "p = 0.01"."""
     if len(title) > _TITLE_WIDTH and "\n" not in title:
         head, colon, tail = title.rpartition(": ")
-        fits = colon and max(len(head), len(tail)) < _TITLE_WIDTH
-        lines = [f"{head}:", tail] if fits else textwrap.wrap(title.replace(" = ", "\0"), 48)
+        fits = colon and max(len(head), len(tail)) <= _TITLE_WIDTH
+        lines = (
+            [f"{head}:", tail]
+            if fits
+            else textwrap.wrap(title.replace(" = ", "\0"), _TITLE_WIDTH - 2)
+        )
         title = "\n".join(lines).replace("\0", " = ")
     ax.set_title(title, fontsize=LARGE, pad=pad, y=1, parse_math=False)

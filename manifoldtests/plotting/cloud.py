@@ -43,7 +43,7 @@ class Cloud:
         self.z = scene.z_at(self.points)
         everything = np.concatenate([scene.locations, scene.shown_data, others])
         self.members = [everything[inside] for inside in scene.reach(everything).T <= 1]
-        self.counted = (scene.reach(scene.shown_data) <= 1).any(axis=1)
+        self.counted: Array = scene.reach(scene.shown_data).min(axis=1) <= 1
 
     def keys(self) -> list[Any]:
         scene = self.scene
@@ -67,7 +67,7 @@ class Cloud:
         for members, kind in zip(self.members, kinds_of(scene), strict=True):
             style = {"color": "black", "zorder": 4, "gid": "outline"} | OUTLINES[kind]
             style["linewidth"] *= scale**0.25
-            for ring in _rings(places(members), bounds):
+            for ring in _rings(places(members), bounds, _MARGIN / scale**0.4):
                 artists += ax.plot(*ring.T, scalex=False, scaley=False, **style)
         for artist in artists if clip is not None else ():
             artist.set_clip_path(clip)
@@ -123,17 +123,17 @@ def _paint_density(ax: Any, mesh: tuple[Array, Array], pixels: tuple[Array, Arra
     return paint_contours(ax, mesh, heights, levels)
 
 
-def _rings(xy: Array, bounds: Array) -> list[Array]:
+def _rings(xy: Array, bounds: Array, margin: float) -> list[Array]:
     """Return a closed, convex line about each separate group of places."""
     pixels, visible = _pixels(xy, bounds)
     occupied = np.zeros((_PIXELS, _PIXELS), bool)
     occupied[pixels] = True
     groups = label(binary_dilation(occupied, iterations=_GAP // 2))[0][pixels]
     turns = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    margin = _MARGIN / _PIXELS * np.column_stack([np.cos(turns), np.sin(turns)])
+    disc = margin / _PIXELS * np.column_stack([np.cos(turns), np.sin(turns)])
     shares, rings = (xy[visible] - bounds[0]) / np.ptp(bounds, axis=0), []
     for group in np.unique(groups):
-        widened = (shares[groups == group, None] + margin).reshape(-1, 2)
+        widened = (shares[groups == group, None] + disc).reshape(-1, 2)
         corners = ConvexHull(widened).vertices
         rings.append(bounds[0] + widened[np.append(corners, corners[0])] * np.ptp(bounds, axis=0))
     return rings

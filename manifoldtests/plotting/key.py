@@ -19,7 +19,8 @@ def symbol(label: str, marker: str = "o", face: str = "black", size: float = 3) 
 
 
 def line(label: str, **style: Any) -> Line2D:
-    return Line2D([], [], label=label, **{"color": MODEL_COLOUR} | style)
+    style.setdefault("color", MODEL_COLOUR)
+    return Line2D([], [], label=label, **style)
 
 
 def sample_names(scene: Scene) -> list[str]:

@@ -126,7 +126,11 @@ def paint_locations(ax: Any, scene: Scene, xy: Array, dots: Array | None = None)
 
     marks, spots = on_page(xy), np.zeros(0) if dots is None else on_page(dots)
     inside = np.array(ax.bbox.extents) * 72 / ax.figure.dpi + [6, 6, -6, -6]
-    taken = list(marks)
+    # The numbers keep off the labels of a graticule too.
+    taken = [
+        *marks,
+        *(on_page(np.array(t.xy)) + complex(*t.xyann) for t in ax.texts if hasattr(t, "xy")),
+    ]
     for number, (place, mark, z) in enumerate(zip(xy, marks, scene.z, strict=True), 1):
         options = mark + np.concatenate([length * _LABEL_DIRECTIONS for length in (15, 23, 32)])
         room = np.minimum(np.abs(options[:, None] - np.array(taken)).min(axis=1), 14)

@@ -29,6 +29,10 @@ TICK_STYLE: dict[str, Any] = {
 HALO = [withStroke(linewidth=1.5, foreground="white", alpha=0.8)]
 
 
+def elevation_text(degrees: float) -> str:
+    return f"{degrees:+.7g}°".replace("-", "−") if degrees else "0°"
+
+
 @dataclass(frozen=True)
 class Net:
     """The projection out to `angle` from the third of `axes`. The others are right and up."""
@@ -112,11 +116,7 @@ class Net:
             (f"{a % 360:.7g}°", np.full(400, a), heights)
             for a in (range(0, 360, 30) if span == 180 else meridians)
         ]
-        lines += [
-            (f"{e:+.7g}°".replace("-", "−"), turns, np.full(400, e))
-            for e in parallels
-            if abs(e) < 90
-        ]
+        lines += [(elevation_text(e), turns, np.full(400, e)) for e in parallels if abs(e) < 90]
         return [
             (text, from_azimuth_elevation(np.radians(np.column_stack(line))))
             for text, *line in lines

@@ -129,18 +129,19 @@ def _most_telling(samples: _Samples, count: int) -> list[int]:
 
 
 def _contrast(samples: _Samples, columns: list[int]) -> float:
-    """How much of the locations' misfit is left when only these columns are seen."""
-    # The page scales each axis, but cannot widen a thin diagonal, so neither does this.
-    scale = np.hypot(*(x[:, columns].std(axis=0) for x in (samples.data, samples.reference)))
-    places = samples.locations[:, columns] / (scale := np.maximum(scale / 2**0.5, 1e-300))
-    seen, due = (
-        np.exp(
-            cdist(places, x[:, columns] / scale, "sqeuclidean")[:, None]
-            / -2
-            / _WIDTHS[:, None] ** 2
-        )
-        for x in (samples.data, samples.reference)
-    )
-    n = len(samples.data)
-    z = (seen.sum(axis=2) - n * due.mean(axis=2)) / np.sqrt(n * due.var(axis=2) + 0.5)
-    return float(np.sum(samples.z * np.abs(samples.z) * z.T, axis=1).max())
+    """How much of the locations' misfit is left on a page that shows only these columns."""
+    data = samples.data[:, columns]
+    scale = np.maximum(data.std(axis=0), 1e-100)
+    places = samples.locations[:, columns] / scale
+
+    def bumps(x: Array) -> Array:
+        squares = cdist(places, x[:, columns] / scale, "sqeuclidean")
+        return np.exp(np.maximum(squares / (-2 * _WIDTHS[:, None, None] ** 2), -40))
+
+    seen, due, n = bumps(samples.data).sum(axis=2), bumps(samples.reference), len(data)
+    z = (seen - n * due.mean(axis=2)) / np.sqrt(n * due.var(axis=2) + 0.5)
+    # Locations that fall on each other are one finding, and a thin diagonal wastes the page.
+    crowding = bumps(samples.locations)[-1].sum(axis=1)
+    standard = (data - data.mean(axis=0)) / scale
+    breadth = max(np.linalg.det(standard.T @ standard / n), 0) ** 0.25
+    return float(breadth * np.sum(samples.z**2 / crowding * np.max(np.sign(samples.z) * z, axis=0)))

@@ -26,16 +26,15 @@ def draw_quantiles(scene: Scene, ax: Any) -> Any:
         )
     expected, observed = quantiles.expected / np.log(10), quantiles.observed / np.log(10)
     right = 1.04 * expected.max()
-    top = 1.04 * np.clip(observed.max(), right, right + _MOST_ROOM)
+    top = 1.04 * np.clip(observed.max(), 1.25 * right, right + _MOST_ROOM)
     sampled = f" (a sample of {quantiles.n:,})" * (quantiles.n < scene.n)
-    keys = [symbol("data" + sampled), line("model", linewidth=0.8)]
+    keys: list[Any] = [symbol("data" + sampled), line("model", linewidth=0.8)]
     if quantiles.band is None:
         keys.append(Patch(color="none", label="no band: rows are dependent"))
     else:
         band = quantiles.band / np.log(10)
         ax.fill_between(expected, *band, color=_BAND_COLOUR, linewidth=0)
         keys.append(Patch(color=_BAND_COLOUR, label="pointwise 95% band (approx.)"))
-        top = max(top, 1.02 * band.max())
     ax.plot([0, right], [0, right], color=MODEL_COLOUR, linewidth=0.8)
     beyond = observed > top
     paint_dots(ax, np.column_stack([expected, observed])[~beyond], min(len(expected), 100))
@@ -43,13 +42,13 @@ def draw_quantiles(scene: Scene, ax: Any) -> Any:
         ax.plot(expected[beyond], np.full(beyond.sum(), top), "k^", markersize=3.5, clip_on=False)
         keys.append(symbol("off the scale", "^", size=3.5))
     for axis, end in ((ax.xaxis, right), (ax.yaxis, top)):
-        powers = MaxNLocator(5, integer=True).tick_values(0, max(end, 1)).astype(int).tolist()
-        odds = [10**power for power in powers] if end > 1.5 else [1, 2, 5, 10, 20]
+        powers = map(round, MaxNLocator(5, integer=True).tick_values(0, max(end, 1)))
+        odds = [10**power for power in powers] if end > 2.5 else [1, 3, 10, 30, 100, 300]
         axis.set_ticks(np.log10(np.array(odds, float)), list(map(_written, odds)))
     ax.set(xlim=(0, right), ylim=(0, top), box_aspect=1)
     ax.spines[["top", "right"]].set_visible(False)
     name_panel(ax, "expected rarity (1 in …)", "each point's rarity under the model (1 in …)")
-    entitle(ax, "Tails: above the line, points lie too far out")
+    entitle(ax, "Tails: points above the line are too far out")
     add_key(ax, keys, 26)
     return ax
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
 
 from manifoldtests._types import Array
 from manifoldtests.plotting.axes import SMALL, with_projection
@@ -23,6 +22,7 @@ from manifoldtests.plotting.scene import Habit, Scene
 
 _GRID: dict[str, Any] = {"color": "0.6", "linewidth": 0.35, "zorder": 1.5}
 _RIM = 1.15
+_RINGS = (0.8, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002)
 
 
 def draw_rose(scene: Scene, ax: Any) -> Any:
@@ -65,7 +65,7 @@ def draw_rose(scene: Scene, ax: Any) -> Any:
     paint_locations(ax, scene, places, rim)
     keys = [*curve_keys(scene), line(f"share per {_span(habit, count)}", **_GRID)]
     wide = habit.unit == "hours"
-    return finish(ax, scene, keys, title_pad=18, drop=18, bar_gap=0.2 if wide else 0.16)
+    return finish(ax, scene, keys, title_pad=21, drop=19, bar_gap=0.21 if wide else 0.17)
 
 
 def _paint_scales(ax: Any, habit: Habit, top: float, angles: Array, filled: Array) -> None:
@@ -73,13 +73,16 @@ def _paint_scales(ax: Any, habit: Habit, top: float, angles: Array, filled: Arra
     spokes, places, texts = rim_marks(habit)
     ax.vlines(spokes, 0, top, **_GRID)
     ax.set_xticks(places % TURN, texts)
-    ax.tick_params(labelsize=SMALL, pad=1 if habit.unit == "hours" else -2)
+    ax.tick_params(labelsize=SMALL, pad=2 if habit.unit == "hours" else 0)
     ax.spines["polar"].set_linewidth(0.6)
     # Labels that are stacked up the page keep apart, where in a row they would touch.
     upright = (0 if habit.bearings == "compass" else TURN / 4) + np.radians([22, -22, 158, 202])
     crowding = np.exp(8 * np.cos(upright[:, None] - angles)) @ filled
-    rings = np.asarray(MaxNLocator(4, steps=[1, 2, 5]).tick_values(0, top**2))
-    for share in rings[(rings > 0) & (rings < top**2)]:
+    outer = np.inf
+    for share in _RINGS:
+        if not 0.25 * top < np.sqrt(share) < min(0.96 * top, outer - 0.17 * top):
+            continue
+        outer = np.sqrt(share)
         ax.plot(angles, np.full(len(angles), np.sqrt(share)), **_GRID)
         ax.text(
             upright[crowding.argmin()],

@@ -27,7 +27,7 @@ def thinned(points: Array, most: int = _MOST_POINTS_DRAWN) -> Array:
 def shown_locations(z: Array, threshold: float) -> Array:
     """Return the numbers of the significant locations, or else of the strongest."""
     significant = np.flatnonzero(np.abs(z) > threshold)
-    return significant if len(significant) else np.abs(z).argmax(keepdims=True)
+    return significant if len(significant) else np.array([np.abs(z).argmax()])
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,9 @@ class Habit:
 
     def with_compass(self, compass: bool) -> Self:
         return replace(self, bearings="compass") if compass else self
+
+
+PLAIN = Habit()
 
 
 @dataclass(frozen=True)

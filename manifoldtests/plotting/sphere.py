@@ -9,7 +9,7 @@ from matplotlib.patheffects import Normal, Stroke
 from manifoldtests._types import Array
 from manifoldtests.plotting.key import finish, line, model_keys, sample_keys
 from manifoldtests.plotting.layers import ACCENT, Mesh, flat_sheet, paint_points, paint_surface
-from manifoldtests.plotting.net import GRID_STYLE, HALO, TICK_STYLE, Net
+from manifoldtests.plotting.net import GRID_STYLE, HALO, TICK_STYLE, Net, elevation_text
 from manifoldtests.plotting.scene import Convert, Scene
 from manifoldtests.plotting.zones import in_one_zone
 from manifoldtests.spaces.cap import SphericalCap
@@ -92,7 +92,7 @@ def draw_globe(scene: Scene, ax: Any) -> Any:
         ax.plot(*meridian.T, *parallel.T, **GRID_STYLE)
         style = TICK_STYLE | {"ha": "center", "va": "center", "zorder": 3.5}
         ax.annotate(f"{value % 360}°", meridian[45], (0, 0), path_effects=HALO, **style)
-        text, end = f"{value // 2:+}°".replace("-", "−"), parallel[parallel[:, 0].argmin()]
+        text, end = elevation_text(value / 2), parallel[parallel[:, 0].argmin()]
         ax.annotate(text, end, (-11, value / 24 * flip[1]), **style)
     ax.set(xlim=(-2.87, 2.87), ylim=(-1.9, 1.9), aspect="equal")
     ax.set_axis_off()

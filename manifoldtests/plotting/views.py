@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from manifoldtests._messages import option
-from manifoldtests.plotting.axes import PANEL, new_figure
+from manifoldtests.plotting.axes import PANEL, new_figure, slots_in
 from manifoldtests.plotting.curves import draw_histogram, is_angle
 from manifoldtests.plotting.dials import Dial
 from manifoldtests.plotting.plane import draw_plane
@@ -91,7 +91,7 @@ def draw(scene: Scene, ax: Any, view: str | None = None) -> Any:
         return chosen.draw(scene, ax)
     count = 1 if scene.quantiles is None or view == "quantiles" else 2
     figure = new_figure((count * PANEL[0], PANEL[1]))
-    slots = figure.add_gridspec(1, count)
+    slots = slots_in(figure, 1, count)
     ax = chosen.draw(scene, figure.add_subplot(slots[0]))
     if count == 2:
         draw_quantiles(scene, figure.add_subplot(slots[1]))
