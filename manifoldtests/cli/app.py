@@ -73,6 +73,9 @@ def test(
     fold: shared.Fold = False,
     symmetry: shared.Symmetry = None,
     cluster: shared.Cluster = None,
+    covariates: Annotated[
+        str | None, described(shown_as="A,B", about="Fit and test a regression on these columns.")
+    ] = None,
     boundary: Annotated[
         Path | None,
         described(
@@ -105,6 +108,7 @@ def test(
     n_resamples: shared.Resamples = 999,
     seed: shared.Seed = None,
     as_json: shared.AsJson = False,
+    verbose: shared.Verbose = False,
     plot: shared.Plot = None,
     view: shared.View = None,
     report: Annotated[
@@ -149,6 +153,7 @@ def compare(
     n_resamples: shared.Resamples = 999,
     seed: shared.Seed = None,
     as_json: shared.AsJson = False,
+    verbose: shared.Verbose = False,
     plot: shared.Plot = None,
     view: shared.View = None,
     overwrite: shared.Overwrite = False,
@@ -190,6 +195,7 @@ def survival(
     n_resamples: shared.Resamples = 999,
     seed: shared.Seed = None,
     as_json: shared.AsJson = False,
+    verbose: shared.Verbose = False,
     plot: shared.Plot = None,
     overwrite: shared.Overwrite = False,
 ) -> None:

@@ -11,6 +11,7 @@ from manifoldtests.cli import outputs
 from manifoldtests.cli.figures import check_view, draw_comparison
 from manifoldtests.cli.loading import Options, dependence_of, load
 from manifoldtests.cli.runs import in_command_terms
+from manifoldtests.cli.text import of_result
 from manifoldtests.io.axes import for_two_samples
 from manifoldtests.io.selection import same_labels
 from manifoldtests.io.table import Table, naming_lines
@@ -60,7 +61,9 @@ def run(options: Options) -> str:
     )
     if options["plot"]:
         outputs.save_figure(draw_comparison(result, first, options["view"]), options["plot"])
-    return json.dumps(result.to_dict(), indent=2) if options["as_json"] else repr(result)
+    return (
+        json.dumps(result.to_dict(), indent=2) if options["as_json"] else of_result(result, options)
+    )
 
 
 def _two_samples(options: Options) -> list[tuple[str, Table]]:

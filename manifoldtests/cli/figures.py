@@ -1,15 +1,18 @@
 """The command's figures, drawn as the file's convention suggests."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import manifoldtests as mt
 from manifoldtests.cli.loading import Options
 from manifoldtests.cli.outputs import new_figure
 from manifoldtests.cli.runs import Run
+from manifoldtests.criticism.residuals import RowCriticism
 from manifoldtests.io.table import Table
 from manifoldtests.plotting.axes import PANEL, entitle, slots_in
 from manifoldtests.plotting.scene import Bearings, Habit
+from manifoldtests.results.ranking import verdict_at
 
 FROM_NORTH = ("compass", "hours", "dates", "dec-inc", "trend-plunge", "strike-dip", "dip-direction")
 
@@ -39,12 +42,15 @@ def check_view(options: Options, table: Table) -> None:
         raise ValueError("--view chooses a figure, so give --plot FILE as well.")
     from manifoldtests.plotting import views
 
-    views.check_view(options["view"], table.space)
+    if table.covariates is None:
+        views.check_view(options["view"], table.space)
 
 
 def draw(runs: list[Run], view: str | None = None) -> Any:
     """Return a figure with a row for each run that has a map, and its quantile plot beside."""
-    misfits = [_dressed(run, run.misfit) for run in runs if run.misfit]
+    misfits = [_dressed(run, run.shown_misfit) for run in runs if run.shown_misfit]
+    if of_rows := [misfit for misfit in misfits if isinstance(misfit, RowCriticism)]:
+        return _draw_residuals(of_rows, view)
     paired = view != "quantiles" and any(misfit._quantiles for misfit in misfits)
     count = len(misfits) * (1 + paired)
     rows, columns = -(-count // 2), min(count, 2)
@@ -60,9 +66,20 @@ def draw(runs: list[Run], view: str | None = None) -> Any:
     return figure
 
 
+def _draw_residuals(misfits: list[RowCriticism], view: str | None) -> Any:
+    panels = misfits[0]._panels if view is None else (view,)
+    figure = new_figure((len(panels) * PANEL[0], len(misfits) * PANEL[1]))
+    slots = slots_in(figure, len(misfits), len(panels))
+    for index, (misfit, panel) in enumerate(product(misfits, panels)):
+        misfit.plot(figure.add_subplot(slots[index]), view=panel)
+    return figure
+
+
 def _dressed(run: Run, misfit: mt.Criticism) -> mt.Criticism:
-    title = misfit._title or f"{run.group}: " * (run.group is not None) + misfit._own_title()
-    return replace(misfit, _title=title, _habit=habit_of(run.table))
+    p = f"{'p' if run.adjusted is None else 'Holm p'} = {run.pvalue:.3g}"
+    title = f"{run.name}, n = {misfit.n:,}: {verdict_at(run.pvalue)} ({p})"
+    habit = misfit._habit if isinstance(misfit, RowCriticism) else habit_of(run.table)
+    return replace(misfit, _title=title, _habit=habit)
 
 
 def draw_comparison(result: Any, table: Table, view: str | None) -> Any:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+import pandas as pd
+
 import manifoldtests as mt
 from manifoldtests._checks import MOST_RESAMPLES
 from manifoldtests._messages import message_of
@@ -14,9 +16,10 @@ from manifoldtests._types import Array
 from manifoldtests.cli import outputs
 from manifoldtests.cli.figures import check_view, draw
 from manifoldtests.cli.flags import in_flags
-from manifoldtests.cli.loading import Options, dependence_of, load, seed_of
+from manifoldtests.cli.loading import Options, dependence_of, load, with_seed
 from manifoldtests.cli.report import write_report
-from manifoldtests.cli.runs import Run, as_json, as_text, in_file_terms, ranking_of, with_holm
+from manifoldtests.cli.runs import Run, as_json, in_file_terms, ranking_of, with_holm
+from manifoldtests.cli.text import of_runs
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.engine.dask_tree import is_dask_array
 from manifoldtests.engine.progress import showing_progress, tracked
@@ -26,17 +29,22 @@ from manifoldtests.goodness_of_fit.families import (
     find_family,
     is_symmetric,
     model_by_name,
+    regressions_on,
 )
 from manifoldtests.io.axes import for_one_sample
 from manifoldtests.io.recording import rounding_step, with_zeros_imputed
 from manifoldtests.io.table import Table, naming_lines
 from manifoldtests.observations.record import Recording
 from manifoldtests.observations.symmetry import classes_of
-from manifoldtests.results.notes import Note
+from manifoldtests.results.notes import Note, caution
 
 Groups = dict[str | None, Table]
 
 _MOST_PANELS = 12
+
+_IMPUTED_BLINDLY = (
+    "The zeros were filled without regard to the covariates, which may itself pass for a misfit."
+)
 
 # Holm's strictest bound is 0.05 over the number of groups. This puts five resamples below it.
 _RESAMPLES_PER_GROUP = 100
@@ -48,15 +56,12 @@ def run(options: Options) -> str:
         find_family(name)
     outputs.check_figure(options["plot"], options["overwrite"])
     outputs.check_target(options["report"], (".html", ".htm"), options["overwrite"])
-    options = options | {"seed": seed_of(options), "model": asked or None}
+    options = with_seed(options) | {"model": asked or None}
     table = load(options["source"], options)
     check_view(options, table)
     for name in asked:
         family_on(name, table.space)
-    names, groups = (
-        asked or candidates(table.space, table.axial or options["axial"]),
-        _groups(table),
-    )
+    names, groups = _names(asked, table, options), _groups(table)
     drawn = bool(options["plot"] or options["report"])
     if drawn and len(groups) * max(len(asked), 1) > _MOST_PANELS:
         raise ValueError(f"That would be over {_MOST_PANELS} figures. Choose a group with --where.")
@@ -69,7 +74,18 @@ def run(options: Options) -> str:
         outputs.save_figure(draw(runs, options["view"]), options["plot"])
     if options["report"]:
         write_report(runs, options)
-    return as_json(runs) if options["as_json"] else as_text(runs)
+    return as_json(runs) if options["as_json"] else of_runs(runs, options)
+
+
+def _names(asked: list[str], table: Table, options: Options) -> list[str]:
+    if table.covariates is None:
+        return asked or candidates(table.space, table.axial or options["axial"])
+    known = regressions_on(table.space)
+    if not known:
+        raise ValueError(f"There is no regression on {table.space}. Leave out --covariates.")
+    if any(find_family(name)[1] or find_family(name)[0] not in known for name in asked):
+        raise ValueError(f"With --covariates, --model takes {' or '.join(known)}.")
+    return asked or known
 
 
 def _runs(names: list[str], groups: Groups, options: Options, drawn: bool) -> list[Run]:
@@ -106,7 +122,7 @@ def _ranked(
     """Return a group's runs, least AIC first, with a map of the best if one is `drawn`."""
     own = {run.model: run for run in runs if run.group == group}
     ranking = ranking_of(own.values())
-    if drawn and (chosen := own[(ranking.best or ranking[0]).name]).result is not None:
+    if drawn and (chosen := own[ranking._leader.name]).result is not None:
         mapped = _test(chosen.model, group, groups[group], options, True, options["n_resamples"])
         own[chosen.model] = replace(chosen, misfit=mapped.misfit)
     return [own[row.name] for row in ranking]
@@ -128,7 +144,12 @@ def _test(
         filler = mt.Uniform(table.space) if family is mt.Uniform else family
         table = with_zeros_imputed(table, filler, options["detection_limit"])
         classes = classes_of(table.space, Recording(axial=table.axial, symmetry=table.symmetry))
-        model = model_by_name(name, table.points, classes, seed)
+        if table.covariates is None:
+            model = model_by_name(name, table.points, classes, seed)
+        else:
+            model = mt.Regression.fit(table.points, family, table.covariates)
+            imputed = any(note.code == "imputed" for note in table.notes)
+            table = table._noted(*[caution("imputed_blindly", _IMPUTED_BLINDLY)] * imputed)
         shared = {
             "axial": table.axial,
             "symmetry": table.symmetry,
@@ -140,12 +161,21 @@ def _test(
         }
         with _placed(table.points, options["scheduler"]) as x:
             result = mt.ksd_test(x, model, **shared)
-            misfit = mt.criticize(x, model, **shared) if drawn else None
+            # The text of a lone model says where it fails, if it does.
+            is_lone = group is None and len(options["model"] or ()) == 1 and not options["as_json"]
+            is_mapped = drawn or (is_lone and result.pvalue <= 0.05)
+            misfit = _criticized(x, model, table, shared) if is_mapped else None
             if misfit is not None:
                 # The figure is drawn after the cluster has been left.
                 data = _local(misfit._map.data, table.points)
                 misfit = replace(misfit, _map=replace(misfit._map, data=data))
     return in_file_terms(Run(name, group, table, result, misfit), options)
+
+
+def _criticized(x: Any, model: Any, table: Table, shared: dict[str, Any]) -> mt.Criticism:
+    if isinstance(model, mt.Regression) and x.ndim == 2 and x.shape[1] == len(table.labels):
+        x = pd.DataFrame(table.points, columns=table.labels)  # The residuals' axes name the parts.
+    return mt.criticize(x, model, **shared)
 
 
 @contextmanager

@@ -16,6 +16,8 @@ _NO_SAY_IN_RESULT = (
     "report",
     "overwrite",
     "as_json",
+    "verbose",
+    "seed_was_drawn",
     "scheduler",
 )
 

@@ -16,9 +16,10 @@ from manifoldtests.io.table import Table
 Options = dict[str, Any]
 
 
-def seed_of(options: Options) -> int:
-    """Return the seed, drawing one if none was given, so that a report can state it."""
-    return secrets.randbelow(10**6) if options["seed"] is None else options["seed"]
+def with_seed(options: Options) -> Options:
+    """Draw a seed if none was given, so that the result can state it."""
+    drawn = {"seed": secrets.randbelow(10**6), "seed_was_drawn": True}
+    return options | drawn if options["seed"] is None else options
 
 
 def request_of(options: Options) -> Request:

@@ -84,6 +84,9 @@ Resamples = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Fixes the result.")]
 AsJson = Annotated[bool, described("--json", about="Print the result as JSON, and nothing else.")]
+Verbose = Annotated[
+    bool, described("--verbose", about="Also print the statistic, its parts and every note.")
+]
 Plot = Annotated[
     Path | None, described(shown_as="FILE", about="Draw the misfit: .png, .svg or .pdf.")
 ]

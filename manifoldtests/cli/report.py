@@ -10,7 +10,8 @@ from manifoldtests.cli.figures import draw
 from manifoldtests.cli.flags import flag, given_options
 from manifoldtests.cli.loading import Options
 from manifoldtests.cli.runs import Run, comparison, verdicts
-from manifoldtests.results.ranking import DESCRIPTIVE
+from manifoldtests.cli.text import details, kinds_of_misfit, other_notes, what_was_read
+from manifoldtests.results.ranking import DESCRIPTIVE, verdict_at
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
@@ -19,7 +20,7 @@ h1 { font-size: 1.5rem } h2 { font-size: 1.25rem; margin-top: 2rem } h3 { font-s
 h2, h3 { break-after: avoid } figure, table, pre { break-inside: avoid }
 .verdict { font-size: 1.15rem; font-weight: 600; border-left: 4px solid #555; padding-left: .7rem }
 .caution { border-left: 4px solid #b45309; background: #fef3c7; padding: .4rem .7rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #ccc; text-align: right }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1rem } dt { color: #555 }
 dd, figure { margin: 0 } img { max-width: 100%; max-height: 34rem }
@@ -29,9 +30,8 @@ pre { background: #f3f3f3; padding: .7rem; white-space: pre-wrap }
 
 
 _CAPTION = (
-    "Red: the data are denser than the model expects. Blue: "
-    "sparser. Outlines and black numbers are significant. The map has its own p-value, which asks "
-    "only about the strongest location."
+    "Red: the data are denser than the model expects. Blue: sparser. The numbers are those of the "
+    "table, which counts the points within each outline."
 )
 
 
@@ -44,7 +44,7 @@ def write_report(runs: list[Run], options: Options) -> None:
         *(f'<p class="verdict">{escape(text)}</p>' for text in verdicts(runs)),
         _table(comparison(runs)) if len(runs) > 1 else "",
         f"<p>{DESCRIPTIVE}</p>" if verdicts(runs) else "",
-        *(_section(run, options["view"]) for run in runs if run.misfit or run.failure),
+        *(_section(run, options) for run in runs if run.misfit or run.failure),
         f"<h2>To reproduce this</h2>\n<pre>{escape(_call(options))}</pre>",
         f"<footer>{outputs.MARK} {mt.__version__}.</footer>\n</html>\n",
     ]
@@ -60,31 +60,33 @@ def _call(options: Options) -> str:
     return shlex.join(["manifoldtests", *words])
 
 
-def _section(run: Run, view: str | None) -> str:
-    heading = f"<h2>{escape(run.name)}</h2>"
-    if run.result is None or run.misfit is None:
+def _section(run: Run, options: Options) -> str:
+    heading, result, misfit = f"<h2>{escape(run.name)}</h2>", run.result, run.shown_misfit
+    if result is None or misfit is None:
         return f"{heading}\n<p>Not tested. {escape(run.failure or '')}</p>"
-    image = base64.b64encode(outputs.render(draw([run], view), ".png")).decode()
-    details = "".join(
-        f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in run.result._details()
-    )
-    cautions = "".join(f'<p class="caution">Caution: {escape(c)}</p>' for c in run.result.cautions)
-    kinds = [note for note in run.result.notes if note.code.startswith("misfit_")]
-    misfits = "".join(f'<p class="misfit">{escape(note)}</p>' for note in kinds)
-    others = [note for note in run.result.notes if not (note.is_caution or note in kinds)]
-    notes = "".join(f"<li>{escape(note)}</li>" for note in others)
+    image = base64.b64encode(outputs.render(draw([run], options["view"]), ".png")).decode()
+    pairs = details(result, options["verbose"], run)
+    listed = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in pairs)
+    cautions = "".join(f'<p class="caution">Caution: {escape(c)}</p>' for c in result.cautions)
+    misfits = "".join(f'<p class="misfit">{escape(note)}</p>' for note in kinds_of_misfit(result))
+    notes = "".join(f"<li>{escape(note)}</li>" for note in other_notes(result, options["verbose"]))
+    verdict = result._verdict()
+    if run.adjusted is not None:
+        verdict = (
+            f"The model is {verdict_at(run.pvalue)} at the 5% level (Holm's p = {run.pvalue:.3g})."
+        )
     return f"""{heading}
-<p class="verdict">{escape(run.result._verdict())}</p>
+<p>{escape(what_was_read(result, result.n, options))}</p>
+<p class="verdict">{escape(verdict)}</p>
 {cautions}{misfits}
-<p>{escape(run.result._heading())}.</p>
-<dl>{details}</dl>
 <h3>Where the data and the model differ</h3>
-<p>{escape(run.misfit._verdict())}</p>
+<p>{escape(run.finding)}</p>
 <figure><img alt="Map of the misfit" src="data:image/png;base64,{image}">
 <figcaption>{_CAPTION}</figcaption></figure>
-{_table(run.misfit._table())}
-<h3>Notes</h3>
-<ul>{notes}</ul>"""
+{"".join(map(_table, misfit._tables()))}
+<h3>The model</h3>
+<dl>{listed}</dl>
+{f"<h3>Notes</h3><ul>{notes}</ul>" * bool(notes)}"""
 
 
 def _table(rows: list[list[str]]) -> str:

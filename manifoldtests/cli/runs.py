@@ -1,4 +1,4 @@
-"""The tests that one command ran, as text, JSON and figures."""
+"""The tests that one command ran, in the file's terms and as JSON."""
 
 import json
 from collections.abc import Iterable
@@ -9,15 +9,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 import manifoldtests as mt
+from manifoldtests._types import Array
 from manifoldtests.cli.flags import given_options, in_flags
+from manifoldtests.criticism.residuals import RowCriticism
+from manifoldtests.estimates.terms import Terms
 from manifoldtests.goodness_of_fit.ranking import scored
 from manifoldtests.io.recording import written
 from manifoldtests.io.table import Table
-from manifoldtests.models.symmetrized import Symmetrized
 from manifoldtests.results.base import SCHEMA_VERSION
-from manifoldtests.results.located import aligned
 from manifoldtests.results.notes import Note
-from manifoldtests.results.ranking import FIGURES, RankedModel, Ranking, side_by_side, verdict_at
+from manifoldtests.results.ranking import FIGURES, RankedModel, Ranking, verdict_at
 
 Result = TypeVar("Result", bound=mt.TestResult)
 
@@ -35,6 +36,27 @@ class Run:
     @property
     def name(self) -> str:
         return self.model if self.group is None else f"{self.group}: {self.model}"
+
+    @property
+    def pvalue(self) -> float:
+        """The one that the verdict rests on."""
+        assert self.result is not None
+        return self.adjusted or self.result.pvalue
+
+    @property
+    def shown_misfit(self) -> mt.Criticism | None:
+        """There is one verdict, so no location is significant unless the test rejects."""
+        if self.misfit is None or self.pvalue <= 0.05:
+            return self.misfit
+        threshold = max(self.misfit.threshold, float(np.abs(self.misfit.z).max()))
+        return replace(self.misfit, significant=self.misfit.z > np.inf, threshold=threshold)
+
+    @property
+    def finding(self) -> str:
+        assert self.shown_misfit is not None
+        if self.shown_misfit.significant.any():
+            return self.shown_misfit._verdict()
+        return "No one location is significant. This is where the data and the model differ most."
 
     @cached_property
     def row(self) -> RankedModel:
@@ -58,28 +80,26 @@ def in_command_terms(result: Result, options: dict[str, Any], *notes: Note) -> R
 def in_file_terms(run: Run, options: dict[str, Any]) -> Run:
     """Give the results the reader's notes, and the file's column names and units."""
     assert run.result is not None
-    table, model, notes = run.table, run.result.model, list(run.table.notes)
-    own = model.model if isinstance(model, Symmetrized) else model
-    centre = own.axes[:, 0] if isinstance(own, mt.Kent) else getattr(own, "mu", None)
-    if centre is not None and (place := written(table, np.array([centre]))):
-        notes.append(
-            Note(
-                "centre",
-                "The model's centre is at "
-                + ", ".join(f"{k} {v:.4g}" for k, v in zip(place[0], place[1][0], strict=True))
-                + ".",
-            )
-        )
-    misfit = run.misfit and replace(
-        in_command_terms(run.misfit, options),
-        _labels=table.labels,
-        _written=written(table, run.misfit.locations),
-    )
-    result = run.result
+    table, misfit = run.table, run.misfit and in_command_terms(run.misfit, options)
+    terms = {"convention": table.convention, "names": table.labels, "units": table.units}
+    terms |= {"period": table.period, "stretch": table._stretch}
+    result = replace(run.result, _terms=tuple(terms.items()))
+    if isinstance(misfit, RowCriticism):
+        misfit = replace(misfit, _terms=result._terms, _rows_named=(table._place, table.lines))
+    elif misfit is not None:
+        places = _places(table, Terms.of(table.space, **terms), misfit.locations)
+        misfit = replace(misfit, _terms=result._terms, _labels=table.labels, _written=places)
     # A bundled example has no file whose lines could be looked up.
     if not options["source"].startswith("example:"):
         result = replace(result, notes=tuple(_naming_line(note, table) for note in result.notes))
-    return replace(run, result=in_command_terms(result, options, *notes), misfit=misfit)
+    return replace(run, result=in_command_terms(result, options, *table.notes), misfit=misfit)
+
+
+def _places(table: Table, terms: Terms, points: Array) -> tuple[tuple[str, ...], Array] | None:
+    found = written(table, points)
+    if found is None or points.ndim > 1:
+        return found
+    return found[0], np.array([[terms.angle(angle % (2 * np.pi))] for angle in points])
 
 
 def _naming_line(note: Note, table: Table) -> Note:
@@ -110,7 +130,7 @@ def ranking_of(runs: Iterable[Run]) -> Ranking:
     return Ranking(run.row for run in runs)
 
 
-def _is_search(runs: list[Run]) -> bool:
+def is_search(runs: list[Run]) -> bool:
     return len({run.model for run in runs}) > 1
 
 
@@ -121,7 +141,7 @@ def _rankings(runs: list[Run]) -> dict[str | None, Ranking]:
 
 def verdicts(runs: list[Run]) -> list[str]:
     """Name each group's best model, if there was a choice."""
-    rankings = _rankings(runs) if _is_search(runs) else {}
+    rankings = _rankings(runs) if is_search(runs) else {}
     return [
         f"{group}: " * (group is not None) + each._verdict() for group, each in rankings.items()
     ]
@@ -131,7 +151,7 @@ def comparison(runs: list[Run]) -> list[list[str]]:
     """Return a heading, and a row for each run."""
     if runs[0].group is None:
         return ranking_of(runs)._table()
-    searched = _is_search(runs)
+    searched = is_search(runs)
     rows = [["group", "model", "n", *FIGURES * searched, "p-value", "Holm", "at the 5% level"]]
     for run in runs:
         pvalues = (run.result.pvalue if run.result else None, run.adjusted)
@@ -141,34 +161,22 @@ def comparison(runs: list[Run]) -> list[list[str]]:
     return rows
 
 
-def _is_single(runs: list[Run]) -> bool:
+def is_single(runs: list[Run]) -> bool:
     return len(runs) == 1 and runs[0].group is None
-
-
-def as_text(runs: list[Run]) -> str:
-    if runs[0].group is not None:
-        rows = [replace(run.row, name=run.name) for run in runs]
-        return side_by_side(verdicts(runs), comparison(runs), rows, _is_search(runs))
-    lines = [repr(runs[0].result if _is_single(runs) else ranking_of(runs))]
-    if len(mapped := [(run.model, run.misfit) for run in runs if run.misfit]) == 1:
-        name, misfit = mapped[0]
-        heading = f"Where {'the model' if _is_single(runs) else name} fails"
-        lines += ["", heading, misfit._verdict(), "", *aligned(misfit._table())]
-    return "\n".join(lines)
 
 
 def as_json(runs: list[Run]) -> str:
     def entry(run: Run) -> dict[str, Any]:
         failed = {"n": len(run.table.points), "error": run.failure}
         values = run.result.to_dict() if run.result else failed
-        values |= run.row._figures() if _is_search(runs) else {}
+        values |= run.row._figures() if is_search(runs) else {}
         values |= {"criticism": run.misfit.to_dict()} if run.misfit else {}
         grouped = {"group": run.group, "adjusted_pvalue": run.adjusted}
         return values if run.group is None else values | grouped
 
     entries = list(map(entry, runs))
     whole: dict[str, Any] = {"schema_version": SCHEMA_VERSION, "results": entries}
-    if _is_search(runs):
+    if is_search(runs):
         best = {group: each.best and each.best.name for group, each in _rankings(runs).items()}
         whole["best"] = best.get(None, best)
-    return json.dumps(entries[0] if _is_single(runs) else whole, indent=2, allow_nan=False)
+    return json.dumps(entries[0] if is_single(runs) else whole, indent=2, allow_nan=False)

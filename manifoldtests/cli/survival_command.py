@@ -8,6 +8,7 @@ import manifoldtests as mt
 from manifoldtests.cli import outputs
 from manifoldtests.cli.loading import Options, request_of
 from manifoldtests.cli.runs import in_command_terms
+from manifoldtests.cli.text import of_result
 from manifoldtests.io.files.opening import load_sheet
 from manifoldtests.io.missing import Faults, coded_amounts, usable_rows
 from manifoldtests.io.selection import find_conditions, same_labels, select_rows
@@ -63,4 +64,6 @@ def run(options: Options) -> str:
         result.plot(figure.add_subplot())
         outputs.save_figure(figure, options["plot"])
     result = in_command_terms(result, options, *notes)
-    return json.dumps(result.to_dict(), indent=2) if options["as_json"] else repr(result)
+    return (
+        json.dumps(result.to_dict(), indent=2) if options["as_json"] else of_result(result, options)
+    )

@@ -11,6 +11,7 @@ from manifoldtests.criticism.count_map import scan_counts
 from manifoldtests.criticism.outlines import outline_misfit, plain_draws
 from manifoldtests.criticism.peaks import Ruler, find_peaks, map_threshold
 from manifoldtests.criticism.quantiles import surprise_quantiles
+from manifoldtests.criticism.residuals import criticize_rows
 from manifoldtests.criticism.result import Criticism
 from manifoldtests.criticism.stein_map import scan_witness
 from manifoldtests.engine.progress import showing_progress
@@ -22,6 +23,8 @@ from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.observations.hypothesis import Hypothesis, observe_and_fit
 from manifoldtests.observations.record import Recording
+from manifoldtests.per_row.residuals import Pooled
+from manifoldtests.per_row.testing import is_per_row
 from manifoldtests.results.located import column_names
 from manifoldtests.results.options import recording_options
 
@@ -41,6 +44,7 @@ def criticize(
     symmetry: Any = None,
     clusters: Any = None,
     fitted: bool = False,
+    covariates: Any = None,
     n_resamples: int = 999,
     rng: Seed = None,
     progress: bool | str = "auto",
@@ -51,6 +55,9 @@ def criticize(
     expects. It compares smoothed counts with those of the model's draws. Without draws, with
     a time series, or given `g` or `kernel`, it is the second-order Stein witness, which compares
     each place only with its surroundings. Time is linear in n.
+
+    For a `PerRow` or a `Regression`, the map is of the residuals. The result then also has their
+    `coverage` and the `least_likely` rows.
 
     Parameters
     ----------
@@ -77,6 +84,10 @@ def criticize(
     recording = Recording(resolution, dependence, axial, symmetry, clusters)
     generator = np.random.default_rng(rng)
     with own_threads(), showing_progress(progress):
+        if is_per_row(model, covariates, fitted=fitted, g=g is not None, kernel=kernel is not None):
+            pooled = Pooled.of(x, model, covariates, recording, n_resamples, generator)
+            names = column_names(x)
+            return criticize_rows(pooled, names, n_locations, float(alpha), n_resamples, generator)
         hypothesis = observe_and_fit(x, model, recording, fitted=fitted, streamed=True)
         space, draws = hypothesis.model.space, None
         # Rows in order come in clumps, which counts would take for clusters.
@@ -119,6 +130,7 @@ def criticize(
         _labels=column_names(x),
         _outlines=outlines,
         _quantiles=quantiles,
+        _terms=(("names", column_names(x)),),
     )
 
 

@@ -56,7 +56,7 @@ class Terms:
         if self.period is None and self._kind == "hours":
             return "{:02}:{:02}".format(*divmod(round(60 * value) % 1440, 60))
         if self.period is None and self._kind == "dates":
-            day = date(2001, 1, 1) + timedelta(int(value + DAY_OFFSET) % 365)
+            day = date(2001, 1, 1) + timedelta((round(value) - 1) % 365)
             return f"{day.day} {_MONTHS.split()[day.month - 1]}"
         return value
 

@@ -24,6 +24,7 @@ from manifoldtests.models.von_mises import VonMises
 from manifoldtests.models.von_mises_fisher import VonMisesFisher
 from manifoldtests.models.watson import Watson
 from manifoldtests.models.wrapped_normal import WrappedNormal
+from manifoldtests.per_row.regression import LINKS
 from manifoldtests.spaces.base import Space
 from manifoldtests.spaces.euclidean import Euclidean
 from manifoldtests.spaces.grids import has_zero_parts
@@ -134,6 +135,16 @@ def is_built_in(family: Any) -> bool:
 
 def class_named(name: str) -> Any:
     return _FAMILIES[find_family(name)[0]][0]
+
+
+def regressions_on(space: Space) -> list[str]:
+    suits = (
+        name
+        for name, (family, kind, _) in _FAMILIES.items()
+        if family in LINKS and isinstance(space, kind)
+    )
+    # A flat regression knows nothing of a boundary.
+    return [] if isinstance(space, Euclidean) and space._bounded else list(suits)
 
 
 def model_by_name(name: str, x: Array, classes: Space, seed: int) -> Any:

@@ -27,6 +27,7 @@ from manifoldtests.observations.families import as_model, space_of
 from manifoldtests.observations.large import as_rows
 from manifoldtests.observations.record import Recording
 from manifoldtests.observations.symmetry import classes_of
+from manifoldtests.per_row.regression import Regression
 from manifoldtests.results.base import TestResult
 from manifoldtests.results.notes import Note
 from manifoldtests.results.ranking import RankedModel, Ranking
@@ -108,6 +109,8 @@ def rank_models(
 def scored(name: str, result: TestResult, x: Array) -> RankedModel:
     """Add the likelihood of the points as they were recorded, if it can be compared."""
     model, codes = result.model, {note.code for note in result.notes}
+    if isinstance(model, Regression):
+        return RankedModel(name, result, model._n_parameters, model.log_likelihood)
     was_fitted = isinstance(model, Family) and model._fit is not None
     row = RankedModel(name, result, model._n_parameters if was_fitted else 0)
     if "imputed" in codes or has_zero_parts(model.space, x):

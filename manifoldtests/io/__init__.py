@@ -30,6 +30,7 @@ def read(
     unique: str | int | None = None,
     transpose: bool = False,
     clusters: str | int | None = None,
+    covariates: Sequence[str | int] | str | None = None,
 ) -> Table:
     """Read points from delimited text, an .xlsx workbook, a .npy array, Parquet or a DataFrame.
 
@@ -73,6 +74,8 @@ def read(
         The points are the file's columns.
     clusters
         A column of sites or subjects, whose values are returned as `clusters`, for the tests.
+    covariates
+        Columns of numbers or labels, whose values are returned as `covariates`, for a regression.
     """
     from manifoldtests.io.reader import read_table  # pandas is slow to import.
 
@@ -83,6 +86,7 @@ def read(
         where=where,
         by=by,
         cluster=clusters,
+        covariates=covariates,
         count=count,
         missing_codes=missing_codes,
         drop_missing=drop_missing,

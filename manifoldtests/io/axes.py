@@ -62,9 +62,7 @@ def _folded(table: Table, points: Array) -> Table:
 
 
 def _doubled(table: Table) -> Table:
-    text = (
-        "The axial angles were doubled. The model, locations and figure are of the doubled angles."
-    )
+    text = "The angles are axial, so the model is of their doubles. Directions are given undoubled."
     kept = tuple(note for note in table.notes if note.code != "half_turn")
     points = 2 * table.points % (2 * np.pi)
     return replace(table, points=points, notes=(*kept, Note("doubled", text)), _stretch=2.0)

@@ -39,6 +39,7 @@ def read_table(source: Any, request: Request) -> Table:
     conditions = find_conditions(sheet, request.where)
     named = (request.by, request.cluster, request.count, request.unique)
     taken = {sheet.header.find(name) for name in named if name is not None}
+    taken |= set(sheet.header.find_all(request.covariates) if request.covariates else ())
     taken |= {each.column for each in conditions if each.sign == "="}
     reading = choose_columns(sheet, request, taken, notes)
     _check_request(sheet, reading, request, conditions)
@@ -149,6 +150,7 @@ def _convert(rows: Rows, reading: Reading, request: Request, notes: list[Note]) 
         period=request.period,
         symmetry=symmetry,
         clusters=rows.clusters,
+        covariates=rows.covariates,
         _totals=totals,
         _place=sheet.place,
     )

@@ -27,6 +27,7 @@ def written(table: Table, points: Array) -> tuple[tuple[str, ...], Array] | None
         values = from_points(points, table.convention, units=table.units)
     else:
         values = from_points(points, "radians") * table.period / (2 * np.pi)
+    values = values / table._stretch
     labels = table.labels if len(table.labels) == values.size // len(points) else convention.labels
     return labels, values.reshape(len(points), -1)
 

@@ -23,6 +23,7 @@ class Request:
     where: Mapping[Any, Any] | Sequence[str] | str | None = None
     by: str | int | None = None
     cluster: str | int | None = None
+    covariates: Sequence[str | int] | str | None = None
     count: str | int | None = None
     unique: str | int | None = None
     transpose: bool = False

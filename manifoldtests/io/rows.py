@@ -11,6 +11,7 @@ from manifoldtests.io.clocks import read_clocks
 from manifoldtests.io.columns.choosing import Reading
 from manifoldtests.io.conventions import LINES, find_convention
 from manifoldtests.io.conventions.base import FULL_TURN
+from manifoldtests.io.covariates import read_covariates
 from manifoldtests.io.crystals import unindexed_pixels
 from manifoldtests.io.missing import (
     Faults,
@@ -41,6 +42,7 @@ class Rows:
     counts: Array | None = None
     groups: Array | None = None
     clusters: Array | None = None
+    covariates: Array | None = None
 
     def only(self, kept: Array) -> Self:
         if kept.all():
@@ -66,6 +68,9 @@ def read_rows(sheet: Sheet, reading: Reading, request: Request, notes: list[Note
         rows = replace(rows, groups=sheet.labels(sheet.header.find(request.by)))
     if request.cluster is not None:
         rows = replace(rows, clusters=sheet.labels(sheet.header.find(request.cluster)))
+    if request.covariates is not None:
+        covariates, more = read_covariates(sheet, reading.columns, request, notes)
+        rows, faults = replace(rows, covariates=covariates), faults + more
     labelled = (request.by, request.cluster, request.unique)
     for column in (sheet.header.find(name) for name in labelled if name is not None):
         faults.append((column, sheet.cells[column].isna().to_numpy()))

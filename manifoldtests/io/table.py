@@ -39,6 +39,8 @@ class Table:
         The crystal's point group of rotations, such as "622", if an EBSD header states it.
     clusters
         Each point's value in the column `clusters`, as text, if one was given.
+    covariates
+        The columns `covariates`, as a structured array, if any were given.
     """
 
     points: Array
@@ -54,6 +56,7 @@ class Table:
     period: float | None = None
     symmetry: str | None = None
     clusters: Array | None = None
+    covariates: Array | None = None
     _totals: Array | None = field(default=None, repr=False)
     """What each row of a composition was divided by."""
     _stretch: float = field(default=1.0, repr=False)

@@ -9,6 +9,7 @@ import numpy as np
 
 from manifoldtests._checks import refuse_rows
 from manifoldtests._immutable import Immutable
+from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.engine.runs import Runs, run_sizes, sums_by_run
 from manifoldtests.models.base import data_for_fit
@@ -24,6 +25,7 @@ from manifoldtests.per_row.geodesic import GeodesicLink
 from manifoldtests.per_row.links import DirichletLink, Link, NormalLink
 from manifoldtests.per_row.model import PerRow
 from manifoldtests.spaces.base import Space
+from manifoldtests.spaces.grids import has_zero_parts
 
 LINKS: dict[type, type[Link]] = {
     Dirichlet: DirichletLink,
@@ -90,6 +92,14 @@ class Regression(Immutable):
                 f"not {getattr(family, '__name__', family)!r}."
             )
         space = family._space_of(x)  # type: ignore[attr-defined]
+        if has_zero_parts(space, x):
+            refuse_rows(
+                space._as_batch(x) == 0,
+                "The composition has zeros, which a regression cannot take,",
+                "Merge the part with another, or fill the zeros with "
+                + option("detection_limit", in_python="impute_zeros")
+                + ".",
+            )
         points = space.validate(x)
         columns = covariates_of(covariates, len(points))
         design = Design.of(columns)

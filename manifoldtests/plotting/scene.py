@@ -60,6 +60,18 @@ class Quantiles:
     """How many points were ranked."""
 
 
+@dataclass(frozen=True)
+class Drift:
+    """The rows' residuals on one axis, and a covariate."""
+
+    name: str
+    values: Array
+    levels: tuple[str, ...]
+    """If the covariate is a category, the names of its values."""
+    axis: str
+    residuals: Array
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scene:
     space: Space

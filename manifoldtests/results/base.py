@@ -136,6 +136,9 @@ class TestResult:
         estimates = getattr(self.model, "_estimates", None)
         return estimates(**dict(self._terms)) if estimates else {}
 
+    def _estimate_lines(self) -> list[str]:
+        return list(estimate_lines(self._estimates()))
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the null distribution and the statistic, and return the axes."""
         from manifoldtests.plotting.null import draw_null
@@ -177,7 +180,7 @@ class TestResult:
             if self.pvalue * (count + 1) < 1.5:
                 source += " (the smallest that so many can give)"
         details = [("model", repr(self.model))] if self.model else []
-        lines = estimate_lines(self._estimates())
+        lines = self._estimate_lines()
         details += [("" if index else "estimates", line) for index, line in enumerate(lines)]
         with_kernel = f" with {self.kernel}" if self.kernel else ""
         details.append(("statistic", f"{self.statistic:.4g}{with_kernel}"))

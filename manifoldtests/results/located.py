@@ -33,14 +33,19 @@ class LocationsResult(TestResult):
     def _table(self) -> list[list[str]]:
         """Return a heading and a row for each location, in the units that people use."""
         labels, values = self._written or readable(self._space._cover, self.locations, self._labels)
+        if values.dtype.kind == "U":  # Times of day, or dates.
+            return [["#", *labels], *([str(i), *row] for i, row in enumerate(values.tolist(), 1))]
         # Enough digits to tell the locations apart, however far from the origin they are.
         spread = np.ptp(values, axis=0).max() or np.abs(values).max() or 1
         decimals = int(np.clip(3 - np.floor(np.log10(spread)), 1, 12))
         rows = [[str(i), *(f"{v:.{decimals}f}" for v in row)] for i, row in enumerate(values, 1)]
         return [["#", *labels], *rows]
 
+    def _tables(self) -> list[list[list[str]]]:
+        return [self._table()]
+
     def _body(self) -> list[str]:
-        return [*aligned(self._table()), ""]
+        return [line for table in self._tables() for line in (*aligned(table), "")]
 
 
 def aligned(table: list[list[str]]) -> list[str]:

@@ -4,6 +4,23 @@ from typing import Self
 
 from manifoldtests._messages import Message
 
+# These say how a test was made, and not what became of the data. A brief text leaves them out.
+ROUTINE = (
+    *(
+        "read",
+        "format",
+        "header",
+        "encoding",
+        "comments",
+        "unused",
+        "closed",
+        "fine_grid",
+        "sorted",
+    ),
+    *("fitted", "combined", "refits", "simulated_null", "markov_chains", "nearest_member"),
+    *("sign_changes", "all_pairs", "rank_capped", "projected"),
+)
+
 
 class Note(Message):
     """A `str` with a `code`, which stays the same when its wording changes.

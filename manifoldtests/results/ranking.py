@@ -8,15 +8,12 @@ from typing import Any
 
 from manifoldtests.results.base import SCHEMA_VERSION, TestResult, labelled
 from manifoldtests.results.located import aligned
-from manifoldtests.results.notes import Note
+from manifoldtests.results.notes import ROUTINE, Note
 
 DESCRIPTIVE = (
     "After a search among models, the p-values are descriptive: none allows for the search. A "
     "model that is not rejected need not be the true one."
 )
-
-# These say how one test was made, and would bury the comparison.
-_ROUTINE = ("fitted", "combined", "centre", "refits", "simulated_null")
 
 
 @dataclass(frozen=True)
@@ -107,6 +104,10 @@ class Ranking(Sequence[RankedModel]):
         }
         return self._rows[min(kept, key=kept.__getitem__)] if kept else None
 
+    @property
+    def _leader(self) -> RankedModel:
+        return self.best or self._rows[0]
+
     def to_dict(self) -> dict[str, Any]:
         """Return plain values, fit for JSON."""
         results = [
@@ -136,24 +137,35 @@ class Ranking(Sequence[RankedModel]):
         first = self._rows[0].result
         where = f"{first.n:,} points on {first.model.space}" if first else "the points"
         lines = [f"{len(self)} models of {where}", self._verdict()]
-        return side_by_side(lines, self._table(), self._rows, searched=len(self) > 1)
+        return side_by_side(lines, self._table(), self._rows, len(self) > 1, [self._leader.name])
 
 
 def side_by_side(
-    lead: list[str], table: list[list[str]], rows: Sequence[RankedModel], searched: bool
+    lead: list[str],
+    table: list[list[str]],
+    rows: Sequence[RankedModel],
+    searched: bool,
+    described: Sequence[str],
+    verbose: bool = False,
 ) -> str:
-    """Return the text of several tests. A note that they share is said once."""
+    """Return the text of several tests, with the estimates of the rows that are `described`.
+
+    A note that they share is said once.
+    """
     owners: dict[Note, list[str]] = {}
     for row in rows:
         for note in row.result.notes if row.result else ():
             owners.setdefault(note, []).append(row.name)
     notes, tested = [Note("searched", DESCRIPTIVE)] * searched, sum(bool(r.result) for r in rows)
     for note, names in owners.items():
-        if len(names) >= tested and note.code != "combined":
-            notes.append(note)
-        elif note.code not in _ROUTINE:
-            notes.append(note.reworded(f"{', '.join(names)}: {note}"))
-    fits = (f"{row.name}: {row.model or row.failure}" for row in rows)
+        if note.code not in (("read",) if verbose else ROUTINE):
+            own = note.reworded(f"{', '.join(names)}: {note}")
+            notes.append(note if len(names) >= tested else own)
+    fits = [f"{row.name}: {row.failure}" for row in rows if row.result is None]
+    for row in rows:
+        if row.result is not None and row.name in described:
+            lines = row.result._estimate_lines() or [repr(row.model)]
+            fits += [f"{row.name}:", *(f"  {line}" for line in lines)]
     return "\n".join(
         [
             *lead,

@@ -1,0 +1,42 @@
+"""The columns that a regression follows."""
+
+import numpy as np
+
+from manifoldtests._messages import option
+from manifoldtests._types import Array
+from manifoldtests.io.missing import Faults, coded_amounts
+from manifoldtests.io.request import Request
+from manifoldtests.io.sheet import Sheet
+from manifoldtests.io.values import read_column
+from manifoldtests.results.notes import Note, caution
+
+
+def read_covariates(
+    sheet: Sheet, of_points: list[int], request: Request, notes: list[Note]
+) -> tuple[Array, Faults]:
+    """Return a structured array of numbers and labels, and the rows that lack one."""
+    found, faults, kinds = {}, Faults(), []
+    for column in sheet.header.find_all(request.covariates or ()):
+        name = sheet.header.labels[column]
+        if column in of_points or name in found:
+            raise ValueError(f"{name} is used twice. Take it out of " + option("covariates") + ".")
+        if sheet.kinds[column] is None:
+            found[name] = sheet.labels(column).astype(str)
+            faults.append((column, sheet.cells[column].isna().to_numpy()))
+        else:
+            found[name] = read_column(sheet, column, request.missing_codes)
+            faults.append(
+                (column, np.isnan(found[name]) | coded_amounts(found[name][:, None])[:, 0])
+            )
+        kinds.append(f"{name} as {'categories' if sheet.kinds[column] is None else 'a number'}")
+        if sheet.kinds[column] is not None and sheet.header.headings[column].is_angle:
+            text = (
+                f"{name} looks like an angle, but was taken as a number, whose ends do not meet. "
+                "If it goes round, give its cosine and its sine as two columns."
+            )
+            notes.append(caution("angle_as_number", text))
+    notes.append(Note("covariates", f"The model follows {', '.join(kinds)}."))
+    table = np.empty(len(sheet.cells), [(name, values.dtype) for name, values in found.items()])
+    for name, values in found.items():
+        table[name] = values
+    return table, faults
