@@ -21,7 +21,11 @@ from manifoldtests.observations.hypothesis import Hypothesis
 from manifoldtests.observations.redrawing import points_to_test
 from manifoldtests.spaces.grids import Grid
 
-_RADII, _SMALLEST_IN_BANDWIDTHS = 64, 0.5
+_RADII = 64
+
+# A smaller ball would single out chance neighbours. A very wide kernel is no guide to that, and
+# gives way to the radius that holds this share of the points.
+_SMALLEST_IN_BANDWIDTHS, _SMALLEST_SHARE = 0.5, 0.2
 
 # Added to both counts when radii are compared, so that none is chosen for a lone point.
 _FLOOR = 0.5
@@ -100,8 +104,8 @@ def outline(
 
     to_sample = measure(sample)
     to_draws = to_sample if draws is None else measure(draws[:_DRAWS_KEPT])
-    nearest = [np.sort((to_sample if up else to_draws)[:, j])[:_FEW] for j, up in enumerate(z > 0)]
-    ladders = _ladders(centres, np.abs(z) > threshold, nearest, ruler.bandwidth)
+    distances = [np.sort((to_sample if up else to_draws)[:, j]) for j, up in enumerate(z > 0)]
+    ladders = _ladders(centres, np.abs(z) > threshold, distances, ruler.bandwidth)
 
     def within(_: int, block: Array) -> Array:
         pairs = zip(ladders, measure(block).T, strict=True)
@@ -132,16 +136,18 @@ def outline(
     )
 
 
-def _ladders(centres: Array, significant: Array, nearest: list[Array], bandwidth: float) -> Array:
+def _ladders(centres: Array, significant: Array, distances: list[Array], bandwidth: float) -> Array:
     """Return each location's radii to try. They reach some points, but no other finding."""
     others = significant & ~np.eye(len(centres), dtype=bool)
     gaps = np.where(others, cdist(centres, centres), np.inf).min(axis=1)
-    first, last = 1.02 * np.array([each[[0, -1]] for each in nearest]).T
+    first, last, bulk = 1.02 * np.transpose(
+        [[each[0], each[:_FEW][-1], each[int(_SMALLEST_SHARE * len(each))]] for each in distances]
+    )
     # In many dimensions even the nearest points are several bandwidths away.
     largest = np.minimum(np.maximum(SEPARATION * bandwidth, last), 0.8 * gaps)
     largest = np.maximum(largest, np.maximum(first, 1e-6 * bandwidth))
-    smallest = np.minimum(_SMALLEST_IN_BANDWIDTHS * bandwidth, largest / 2)
-    return np.geomspace(smallest, largest, _RADII, axis=1)
+    smallest = np.minimum(_SMALLEST_IN_BANDWIDTHS * bandwidth, bulk)
+    return np.geomspace(np.clip(smallest, largest / 1000, largest / 2), largest, _RADII, axis=1)
 
 
 def _signed_deviance(observed: Array, expected: Array, n: int) -> Array:

@@ -4,7 +4,7 @@ import textwrap
 from typing import Any
 
 # In inches: one column of 85 mm. Two panels fill a page's width.
-PANEL = (3.35, 3.65)
+PANEL = (3.35, 3.8)
 
 # In points, as printed.
 SMALL, NORMAL, LARGE = 7, 8, 8.5

@@ -41,9 +41,11 @@ class Cloud:
         mapped = [thinned(x, _POINTS_MAPPED) for x in (scene.shown_data, others)]
         self.scene, self.points = scene, np.concatenate([scene.locations, *mapped])
         self.z = scene.z_at(self.points)
-        everything = np.concatenate([scene.locations, scene.shown_data, others])
-        self.members = [everything[inside] for inside in scene.reach(everything).T <= 1]
-        self.counted: Array = scene.reach(scene.shown_data).min(axis=1) <= 1
+        inside = scene.reach(scene.shown_data) <= 1
+        self.counted: Array = inside.sum(axis=1) > 0
+        self.data_within = [scene.shown_data[rows] for rows in inside.T]
+        others = np.concatenate([scene.locations, others])
+        self.others_within = [others[rows] for rows in scene.reach(others).T <= 1]
 
     def keys(self) -> list[Any]:
         scene = self.scene
@@ -60,24 +62,29 @@ class Cloud:
         def places(x: Array) -> Array:
             return project(x).reshape(-1, 2)
 
+        images = len(places(scene.locations[:1]))
         across, up = np.meshgrid(*np.linspace(bounds[0], bounds[1], _PIXELS).T)
         artists = [paint_map(ax, scene, (across, up), self._image(places(self.points), bounds))]
         if scene.draws is not None and len(scene.contour_levels):
             artists += _paint_density(ax, (across, up), _pixels(places(scene.draws), bounds)[0])
-        for members, kind in zip(self.members, kinds_of(scene), strict=True):
+        for j, kind in enumerate(kinds_of(scene)):
+            members = places(np.concatenate([self.data_within[j], self.others_within[j]]))
+            # A piece of an excess that holds only the model's draws is left out.
+            is_datum = np.arange(len(members)) < images * len(self.data_within[j])
+            anchors = is_datum | (scene.z[j] < 0)
             style = {"color": "black", "zorder": 4, "gid": "outline"} | OUTLINES[kind]
             style["linewidth"] *= scale**0.25
-            for ring in _rings(places(members), bounds, _MARGIN / scale**0.4):
+            for ring in _rings(members, anchors, bounds, _MARGIN / scale**0.4):
                 artists += ax.plot(*ring.T, scalex=False, scaley=False, **style)
         for artist in artists if clip is not None else ():
             artist.set_clip_path(clip)
         dots = places(scene.shown_data)
-        counted, crowd = self.counted.repeat(len(dots) // len(self.counted)), int(len(dots) / scale)
+        counted, crowd = self.counted.repeat(images), int(len(dots) / scale)
         paint_dots(ax, dots[~counted], crowd)
         paint_dots(ax, dots[counted], crowd, facecolor=ACCENT, gid="counted")
         if scene.others is not None:
             paint_dots(ax, places(thinned(scene.others)), crowd, marker="x")
-        marks = places(scene.locations).reshape(len(scene.z), -1, 2)
+        marks = places(scene.locations).reshape(-1, images, 2)
         central = np.linalg.norm(marks - bounds.mean(axis=0), axis=2).argmin(axis=1)
         paint_locations(ax, scene, marks[np.arange(len(marks)), central], dots)
 
@@ -118,13 +125,13 @@ def _paint_density(ax: Any, mesh: tuple[Array, Array], pixels: tuple[Array, Arra
     counts = np.zeros((_PIXELS, _PIXELS))
     np.add.at(counts, pixels, 1)
     # Each way has its own smoothing, so that a thin model is not drawn wider than it is.
-    heights = gaussian_filter(counts, np.clip(0.3 * np.std(pixels, axis=1), 0.7, 3.5))
+    heights = gaussian_filter(counts, np.clip(0.3 * np.std(pixels, axis=1), 0.7, 4.5))
     levels = np.unique(np.quantile(heights[pixels], 1 - np.array(CONTOUR_SHARES)))
     return paint_contours(ax, mesh, heights, levels)
 
 
-def _rings(xy: Array, bounds: Array, margin: float) -> list[Array]:
-    """Return a closed, convex line about each separate group of places."""
+def _rings(xy: Array, anchors: Array, bounds: Array, margin: float) -> list[Array]:
+    """Return a closed, convex line about each separate group of places that has an anchor."""
     pixels, visible = _pixels(xy, bounds)
     occupied = np.zeros((_PIXELS, _PIXELS), bool)
     occupied[pixels] = True
@@ -132,7 +139,7 @@ def _rings(xy: Array, bounds: Array, margin: float) -> list[Array]:
     turns = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     disc = margin / _PIXELS * np.column_stack([np.cos(turns), np.sin(turns)])
     shares, rings = (xy[visible] - bounds[0]) / np.ptp(bounds, axis=0), []
-    for group in np.unique(groups):
+    for group in np.unique(groups[anchors[visible]]):
         widened = (shares[groups == group, None] + disc).reshape(-1, 2)
         corners = ConvexHull(widened).vertices
         rings.append(bounds[0] + widened[np.append(corners, corners[0])] * np.ptp(bounds, axis=0))

@@ -44,8 +44,9 @@ def finish(
     scene: Scene,
     keys: Sequence[Any],
     *,
+    scales: Sequence[Any] = (),
     title_pad: float = 6,
-    drop: float = 26,
+    drop: float = 29,
     bar_gap: float = 0.04,
 ) -> Any:
     """Add the title, the scale and the key, which is `drop` points below the axes."""
@@ -60,11 +61,12 @@ def finish(
     bar.ax.tick_params(labelsize=SMALL, length=2, pad=1)
     bar.outline.set_linewidth(0.5)
     kinds = [kind for kind in OUTLINES if kind in kinds_of(scene)]
-    add_key(ax, [*keys, *(line(kind, color="black", **OUTLINES[kind]) for kind in kinds)], drop)
+    outlines = [line(kind, color="black", **OUTLINES[kind]) for kind in kinds]
+    add_key(ax, [*keys, *outlines, *scales], drop)
     return ax
 
 
-def add_key(ax: Any, keys: Sequence[Any], drop: float, columns: int = 2) -> None:
+def add_key(ax: Any, keys: Sequence[Any], drop: float) -> None:
     # Matplotlib would take a name that starts with an underscore for one to leave out.
     legend = ax.legend(
         keys,
@@ -72,7 +74,7 @@ def add_key(ax: Any, keys: Sequence[Any], drop: float, columns: int = 2) -> None
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=drop / SMALL,
-        ncols=columns,
+        ncols=2,
         fontsize=SMALL,
         frameon=False,
         borderpad=0,

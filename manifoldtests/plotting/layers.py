@@ -26,6 +26,9 @@ OUTLINES: dict[str, dict[str, Any]] = {
 # What lies on a net's far hemisphere is hollow, like its points.
 HOLLOW = [Stroke(linewidth=2, foreground="black"), Normal()]
 
+# An outline must show against a crowd of dots.
+_CLEAR = [Stroke(linewidth=2, foreground="white", alpha=0.8), Normal()]
+
 Mesh = tuple[Array, Array]
 Sheet = Callable[[int], tuple[Mesh, Array]]
 """From a number of nodes a side, to a mesh on the page and the points of the space at its nodes."""
@@ -91,7 +94,7 @@ def _paint_outline(ax: Any, mesh: Mesh, reach: Array, kind: str, hollow: bool) -
     # Squares are smooth at the location, and so interpolate better.
     heights = np.square(reach).reshape(mesh[0].shape)
     lines = ax.contour(*mesh, heights, [1], colors="black", transform=ax.transData, zorder=4)
-    lines.set(gid="outline", **OUTLINES[kind])
+    lines.set(gid="outline", path_effects=_CLEAR, **OUTLINES[kind])
     if hollow:
         lines.set(edgecolor="white", linewidth=0.8, path_effects=HOLLOW)
     return [lines]

@@ -118,7 +118,13 @@ def _samples(scene: Scene, values: Convert) -> _Samples:
         # Without draws, the data are compared with a normal cloud of their own shape.
         mixing = np.random.default_rng(0).standard_normal((_MOST_POINTS, len(data)))
         reference = data.mean(axis=0) + mixing @ (data - data.mean(axis=0)) / np.sqrt(len(data))
-    return _Samples(data, reference, values(scene.locations), scene.z)
+    # In many dimensions a peak lies well off the middle of the points that make it.
+    middles = []
+    for j, z in enumerate(scene.z):
+        among = scene.shown_data if z > 0 or scene.reference is None else scene.reference
+        members = np.concatenate([scene.locations[j : j + 1], among[scene.reach(among)[:, j] <= 1]])
+        middles.append(np.median(values(members), axis=0))
+    return _Samples(data, reference, np.array(middles), scene.z)
 
 
 def _most_telling(samples: _Samples, count: int) -> list[int]:
@@ -138,10 +144,11 @@ def _contrast(samples: _Samples, columns: list[int]) -> float:
         squares = cdist(places, x[:, columns] / scale, "sqeuclidean")
         return np.exp(np.maximum(squares / (-2 * _WIDTHS[:, None, None] ** 2), -40))
 
-    seen, due, n = bumps(samples.data).sum(axis=2), bumps(samples.reference), len(data)
-    z = (seen - n * due.mean(axis=2)) / np.sqrt(n * due.var(axis=2) + 0.5)
+    n = len(data)
+    seen, due = (n * bumps(x).mean(axis=2) + 0.5 for x in (samples.data, samples.reference))
+    z = np.sign(seen - due) * np.sqrt(np.abs(seen * np.log(seen / due) - seen + due))
     # Locations that fall on each other are one finding, and a thin diagonal wastes the page.
-    crowding = bumps(samples.locations)[-1].sum(axis=1)
+    crowding = bumps(samples.locations)[1].sum(axis=1)
     standard = (data - data.mean(axis=0)) / scale
     breadth = max(np.linalg.det(standard.T @ standard / n), 0) ** 0.25
     return float(breadth * np.sum(samples.z**2 / crowding * np.max(np.sign(samples.z) * z, axis=0)))

@@ -48,8 +48,11 @@ def draw_quantiles(scene: Scene, ax: Any) -> Any:
     ax.set(xlim=(0, right), ylim=(0, top), box_aspect=1)
     ax.spines[["top", "right"]].set_visible(False)
     name_panel(ax, "expected rarity (1 in …)", "each point's rarity under the model (1 in …)")
-    entitle(ax, "Tails: points above the line are too far out")
-    add_key(ax, keys, 26)
+    hint = (
+        "how far out the points lie" if quantiles.band is None else "above the band is too far out"
+    )
+    entitle(ax, f"Tails: {hint}")
+    add_key(ax, keys, 29)
     return ax
 
 

@@ -63,9 +63,9 @@ def draw_rose(scene: Scene, ax: Any) -> Any:
     places = np.column_stack([dial.angles(scene.locations), np.full(len(scene.z), 1.07 * top)])
     rim = np.column_stack([np.repeat(ring, 9), np.tile(np.linspace(1, 1.4, 9) * top, len(ring))])
     paint_locations(ax, scene, places, rim)
-    keys = [*curve_keys(scene), line(f"share per {_span(habit, count)}", **_GRID)]
-    wide = habit.unit == "hours"
-    return finish(ax, scene, keys, title_pad=21, drop=19, bar_gap=0.21 if wide else 0.17)
+    scales = [line(f"share per {_span(habit, count)}", **_GRID)]
+    gap = 0.21 if habit.unit == "hours" else 0.17
+    return finish(ax, scene, curve_keys(scene), scales=scales, title_pad=21, drop=19, bar_gap=gap)
 
 
 def _paint_scales(ax: Any, habit: Habit, top: float, angles: Array, filled: Array) -> None:

@@ -15,8 +15,9 @@ from manifoldtests.plotting.zones import in_one_zone
 from manifoldtests.spaces.cap import SphericalCap
 from manifoldtests.spaces.sphere import from_azimuth_elevation, to_azimuth_elevation
 
-# Uniform points have a quarter of their number over 120° from their mean.
-_FAR, _SHARE_FAR = np.cos(np.radians(120)), 0.05
+# Uniform points have a quarter of their number over 120° from their mean. A net distorts
+# that far out, which a few outliers can bear.
+_FAR, _SHARE_FAR, _OUTLIERS = np.cos(np.radians(120)), 0.02, 2
 
 _CONE: dict[str, Any] = {
     "color": ACCENT,
@@ -29,7 +30,8 @@ _MEAN: dict[str, Any] = {"marker": "D", "ms": 2.8, "mfc": ACCENT, "mec": "black"
 
 def fills_the_sphere(scene: Scene) -> bool:
     points = in_one_zone(scene).landmarks
-    return bool(np.mean(points @ Net.holding(points, "plain").axes[2] < _FAR) > _SHARE_FAR)
+    far = np.count_nonzero(points @ Net.holding(points, "plain").axes[2] < _FAR)
+    return bool(far > max(_SHARE_FAR * len(points), _OUTLIERS))
 
 
 def paint_cones(ax: Any, scene: Scene, project: Convert) -> list[Any]:

@@ -104,6 +104,24 @@ def test_in_many_parts_the_axes_name_the_part_that_is_wrong_and_the_counted_are_
     assert np.any(inside, axis=0).sum() == found.observed[0] > 0
 
 
+def test_among_many_columns_the_view_has_the_one_along_which_a_cluster_stands_out():
+    x = np.random.default_rng(0).standard_normal((400, 20))
+    x[:30] = 0.3 * x[:30] + 3 * np.eye(20)[7]
+    ax = rendered(mt.criticize(x, mt.Gaussian, n_locations=1, **QUICK))
+    assert "x 8" in (ax.get_xlabel(), ax.get_ylabel())
+
+
+def test_four_headings_are_drawn_apart_and_each_outline_has_points():
+    rng = np.random.default_rng(0)
+    angles = rng.normal(0, 2, (400, 3))
+    angles[:, 0] += rng.choice([0, 90, 180, 270], 400, p=[0.4, 0.25, 0.1, 0.25])
+    x = mt.io.to_points(angles, "euler-ZYX")
+    ax = rendered(mt.criticize(x, mt.Uniform(mt.SO3()), n_locations=4, **QUICK))
+    counted, rings = named(ax, "counted")[0].get_offsets(), named(ax, "outline")
+    assert "body z" in ax.get_ylabel() and len(rings) >= 4
+    assert all(Path(ring.get_xydata()).contains_points(counted).any() for ring in rings)
+
+
 def test_a_small_cluster_keeps_its_dots_when_many_points_are_thinned():
     model = mt.VonMisesFisher([0, 0, 1], 40)
     x = model.sample(12_000, rng=0)
