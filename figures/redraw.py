@@ -14,7 +14,7 @@ def redraw(example: Path, folder: Path) -> None:
     """Run one example, saving the figure that it would have shown."""
 
     def save() -> None:
-        plt.savefig(folder / f"{example.stem}.png", dpi=110)
+        plt.savefig(folder / f"{example.stem}.png", dpi=160)
         plt.close("all")
 
     with mock.patch.object(plt, "show", save), mock.patch.object(sys, "argv", [str(example)]):
