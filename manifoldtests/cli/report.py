@@ -31,7 +31,8 @@ pre { background: #f3f3f3; padding: .7rem; white-space: pre-wrap }
 
 _CAPTION = (
     "Red: the data are denser than the model expects. Blue: sparser. The numbers are those of the "
-    "table, which counts the points within each outline."
+    "table, which counts the points within each outline. In a quantile plot or a coverage plot, a "
+    "true model's points lie in the grey band."
 )
 
 

@@ -56,7 +56,7 @@ def details(result: mt.TestResult, verbose: bool, run: Run | None) -> list[tuple
         return []
     is_named = run is not None and estimates and not isinstance(result.model, mt.Regression)
     name = f"{run.model}, fitted to these points" if run and is_named else repr(result.model)
-    brackets = ", with 95% limits in brackets" * any(" to " in line for line in estimates)
+    brackets = " (95% limits in brackets)" * any(" to " in line for line in estimates)
     return [("model", name + brackets), *(("", line) for line in estimates)]
 
 

@@ -54,7 +54,7 @@ class Ensemble:
 
 
 def _displacements(space: Space, members: Array) -> tuple[Array, Array, Namer]:
-    """Return (rows, members, dim) displacements in shared axes, the centres, and the axes' names."""
+    """Return (rows, members, dim) displacements in shared axes, the centres and the names."""
     shape = (*members.shape[:2], -1)
     if isinstance(space, Torus):
         phases = np.exp(1j * members.reshape(shape))

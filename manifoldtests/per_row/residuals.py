@@ -253,8 +253,8 @@ def _draws(hypothesis: Hypothesis, rows: Rows, n_resamples: int, rng: np.random.
     if draws is None:
         assert isinstance(hypothesis.model, Family)
         raise ValueError(
-            f"The regression has {hypothesis.model._n_parameters} parameters, too many to test with "
-            f"{hypothesis.n:,} rows. That takes 1.5 rows for each, and at most 300 of them."
+            f"The regression has {hypothesis.model._n_parameters} parameters, too many to test "
+            f"with {hypothesis.n:,} rows. That takes 1.5 rows for each, and at most 300 of them."
         )
     if rows.copies is None:
         return draws

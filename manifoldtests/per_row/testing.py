@@ -28,7 +28,7 @@ _TRENDS = {False: (1.1, 0.7), True: (3.0, 2.0)}
 
 
 def is_per_row(model: Any, covariates: Any, **unusual: bool) -> bool:
-    """Also refuse the arguments that do not go with that, which are `unusual` if they were given."""
+    """Also refuse the arguments that do not go with that. `unusual` says which were given."""
     if model is PerRow or model is Regression:
         raise TypeError(f"Make a {model.__name__} first: see help({model.__name__}).")
     if not isinstance(model, PerRow | Regression):
@@ -91,7 +91,7 @@ def result_of(pooled: Pooled, evidence: Evidence) -> TestResult:
     text = f"The p-value joins {len(evidence.rows)} partial tests, and allows for trying them all."
     notes = [*hypothesis.notes, Note("combined", text)]
     if evidence.pvalue <= 0.05:
-        notes.extend(filter(None, [_misfit(pooled, leader)]))
+        notes.extend(filter(None, [_misfit(pooled, leader) or _lesser_trend(evidence)]))
     return TestResult(
         test="Test of the residuals",
         statistic=float(evidence.rows[leader][0]),
@@ -107,14 +107,27 @@ def result_of(pooled: Pooled, evidence: Evidence) -> TestResult:
     )
 
 
+def _of_trend(trend: Trend) -> Note:
+    covariate = trend.along.covariate
+    where = f"{'between the categories of' if covariate.levels else 'along'} {covariate.name}"
+    if trend.of_spread:
+        text = f"The data's spread changes {where}, in a way that the model's does not."
+        return Note("misfit_spread_trend", text)
+    return Note("misfit_trend", f"The data drift away from the model's centres {where}.")
+
+
+def _lesser_trend(evidence: Evidence) -> Note | None:
+    """Name a trend that does not lead, if it is clear and wide residuals cannot have made it."""
+    pvalues = evidence.own_pvalues()
+    trends = [part for part in by_strength(evidence) if isinstance(part, Trend)]
+    is_wide = min(pvalues.get("spread", 1), pvalues.get("tails", 1)) <= 0.05
+    is_clear = trends and pvalues[trends[0].name] * len(trends) <= 0.02
+    return _of_trend(trends[0]) if is_clear and not is_wide else None
+
+
 def _misfit(pooled: Pooled, leader: Part) -> Note | None:
     if isinstance(leader, Trend):
-        covariate = leader.along.covariate
-        where = f"{'between the categories of' if covariate.levels else 'along'} {covariate.name}"
-        if leader.of_spread:
-            text = f"The data's spread changes {where}, in a way that the model's does not."
-            return Note("misfit_spread_trend", text)
-        return Note("misfit_trend", f"The data drift away from the model's centres {where}.")
+        return _of_trend(leader)
     hypothesis, draws = pooled.hypothesis, pooled.draws
     found = kind_of_misfit(hypothesis, draws) if hypothesis.dependence.independent else None
     if found is not None or leader.name != "spread":

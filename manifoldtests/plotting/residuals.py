@@ -46,8 +46,9 @@ def draw_drift(drift: Drift, ax: Any) -> Any:
         labels, spread = np.searchsorted(edges, places, "right"), places
         bins = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     ax.axhspan(-1, 1, color=_BAND, lw=0, label="predicted ± 1 sd")
+    size = np.clip(50 / np.sqrt(len(places)), 2, 6)
     ax.axhline(0, color=_DOTS, lw=0.6)
-    ax.plot(thinned(spread), thinned(residuals), ".", color=_DOTS, ms=2.5, mew=0, alpha=0.7)
+    ax.plot(thinned(spread), thinned(residuals), ".", color=_DOTS, ms=size, mew=0, alpha=0.7)
     middles, means, deviations = np.transpose(
         [(np.median(places[rows]), residuals[rows].mean(), residuals[rows].std()) for rows in bins]
     )

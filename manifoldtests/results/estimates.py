@@ -1,7 +1,10 @@
 """A model's estimates as lines of text."""
 
 from collections.abc import Iterator
+from textwrap import wrap
 from typing import Any
+
+_WIDTH = 82
 
 _IN_DEGREES = ("alpha95", "ellipse", "mean_within", "spread")
 
@@ -11,14 +14,23 @@ def estimate_lines(estimates: dict[str, Any], lead: str = "") -> Iterator[str]:
     plain: list[str] = []
     for name, value in estimates.items():
         if isinstance(value, dict) and name != "ellipse_long_axis":
-            yield from [lead + ", ".join(plain)] * bool(plain)
+            yield from _wrapped(lead, plain)
             label = {"mean_within": "mean, 95% limits"}.get(name, name)
             unit = " about each axis (°)" * (name in _IN_DEGREES)
             yield from estimate_lines(value, f"{lead}{label}{unit}: ")
             plain = []
         elif not (name == "ellipse_long_axis" or _is_limits(name, estimates)):
             plain.append(_entry(name, value, estimates.get(f"{name}_limits")))
-    yield from [lead + ", ".join(plain)] * bool(plain)
+    yield from _wrapped(lead, plain)
+
+
+def _wrapped(lead: str, entries: list[str]) -> list[str]:
+    """Break lines between entries, and never between a value and its limits."""
+    text = lead + ", ".join(entry.replace(" ", "\0") for entry in entries)
+    lines = wrap(
+        text, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+    return [line.replace("\0", " ") for line in lines if entries]
 
 
 def _is_limits(name: str, estimates: dict[str, Any]) -> bool:
