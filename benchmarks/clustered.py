@@ -11,7 +11,8 @@ from scipy import stats
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"power": 100, "": 300}
+USES = ("comparison", "criticism")
+TRIALS = {"power": 40, "": 150}
 
 # The share of a row's variance that its cluster has in common.
 _SHARED = 0.6

@@ -9,7 +9,8 @@ from scipy import signal
 import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"Blob": 20, "Gibbs": 500, "mean_embedding": 500, "mmd|hsic": 200}
+USES = ("comparison", "criticism")
+TRIALS = {"Blob": 20, "Gibbs": 500, "": 70}
 
 
 def draw(kind: str, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -9,7 +9,8 @@ import manifoldtests as mt
 from benchmarks.level import domain_models, fit_family_of, true_models
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"planted": 20, "crit": 60, "": 100}
+USES = ("criticism",)
+TRIALS = {"planted": 20, "": 30}
 _TRUE = ("VonMises", "VonMisesFisher", "BivariateVonMises", "MatrixFisher, SO(3)")
 _TRUE_ON_DOMAINS = ("Dirichlet 2, 3 parts", "Gaussian, disc")
 

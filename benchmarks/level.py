@@ -1,7 +1,6 @@
-"""How often the default test rejects a true model."""
+"""True models that several benchmarks share, and one trial of the default test."""
 
 import os
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,6 @@ import autograd.numpy as anp
 import numpy as np
 
 import manifoldtests as mt
-from benchmarks.trials import Trial, print_rates
-
-TRIALS = {"14 parts": 40, "": 100}
 
 
 def harmonics(x: np.ndarray) -> np.ndarray:
@@ -86,27 +82,3 @@ def trial(truth: Any, tested: Any, n: int, rng: np.random.Generator) -> float:
     return mt.ksd_test(
         x, tested(x) if callable(tested) else tested, n_resamples=199, rng=rng
     ).pvalue
-
-
-def cells() -> dict[str, Trial]:
-    found: dict[str, Trial] = {}
-
-    def add(name: str, sizes: tuple[int, ...], truth: Any, fixed: Any, fit: Any) -> None:
-        for n, (kind, tested) in product(sizes, {"fixed": fixed, "fitted": fit}.items()):
-            if tested is not None:
-                found[f"{name} | {kind} | {n}"] = partial(trial, truth, tested, n)
-
-    groups = [(true_models(), (20, 200)), (domain_models(), (23, 200)), (mixtures(), (200,))]
-    for models, sizes in groups:
-        for name, model in models.items():
-            fit = None if isinstance(model, mt.Uniform) else partial(fit_family_of, model)
-            add(name, sizes, model, model, fit)
-    circle, truth = mt.Circle(), mt.VonMises(0, 2)
-    add("Density", (20, 200), truth, mt.Density(circle, lambda x: 2 * anp.cos(x)), None)
-    family = mt.ExponentialFamily(circle, harmonics, [2, 0, 0, 0])
-    add("ExponentialFamily", (20, 200), truth, family, family.fit)
-    return found
-
-
-if __name__ == "__main__":
-    print_rates(cells, __doc__, TRIALS)

@@ -9,7 +9,8 @@ from benchmarks.level import fit_family_of
 from benchmarks.other_settings import trial
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"fssd": 300, "767": 12, "SO.6": 20, "3 dimensions": 60, "": 40}
+USES = ("criticism",)
+TRIALS = {"fssd": 40, "767": 2, "SO.6": 6, "": 12}
 
 
 def cells() -> dict[str, Trial]:

@@ -3,14 +3,16 @@
 from functools import partial
 from typing import Any
 
+import autograd.numpy as anp
 import numpy as np
 
 import manifoldtests as mt
-from benchmarks.level import fit_family_of
+from benchmarks.level import fit_family_of, harmonics
+from benchmarks.level import trial as of_default
 from benchmarks.trials import Trial, print_rates
 
 FISHER = mt.VonMisesFisher([0, 0, 1], 10)
-TRIALS = {"IMQ|split|sobolev.*fitted": 500, "sobolev|rayleigh|kuiper": 1000, "order 0": 40, "": 60}
+TRIALS = {"sobolev.*fitted": 100, "sobolev|rayleigh|kuiper": 200, "": 25}
 
 
 def trial(test: Any, truth: Any, fit: Any, n: int, rng: np.random.Generator) -> float:
@@ -38,6 +40,12 @@ def cells() -> dict[str, Trial]:
     add("Uniform, Torus(3)", mt.Uniform(mt.Torus(3)), 200, kinds="fixed")
     smooth = mt.KernelDensity(mt.Sphere(2), FISHER.sample(30, rng=0), 0.25)
     add("KernelDensity", smooth, 200, kinds="fixed")
+    circle, truth = mt.Circle(), mt.VonMises(0, 2)
+    family = mt.ExponentialFamily(circle, harmonics, [2, 0, 0, 0])
+    for n in (20, 200):
+        formula = mt.Density(circle, lambda x: 2 * anp.cos(x))
+        found[f"Density | fixed | {n}"] = partial(of_default, truth, formula, n)
+        found[f"ExponentialFamily | fitted | {n}"] = partial(of_default, truth, family.fit, n)
 
     options = {
         "order 0": {"order": 0},

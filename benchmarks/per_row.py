@@ -11,7 +11,7 @@ import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run
 
 USES = ("per_row",)
-TRIALS = {"": 400}
+TRIALS = {"": 300}
 
 FAMILIES = {
     "circle": [mt.VonMises],

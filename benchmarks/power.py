@@ -25,7 +25,7 @@ TESTS = (
     "discordancy",
     "ceiling",
 )
-TRIALS = {"power, Fisher": 300, "power": 150, "peers' level": 400}
+TRIALS = {"power, Fisher": 200, "power": 40, "peers' level": 100}
 
 
 def all_tests(case: Case, rng: np.random.Generator) -> list[float]:

@@ -9,7 +9,7 @@ from scipy import signal, stats
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"power|zeros": 50, "chain": 300, "": 80}
+TRIALS = {"power": 50, "chain": 100, "": 20}
 
 
 def rounded(truth: Any, step: float, fitted: bool, rng: np.random.Generator) -> float:

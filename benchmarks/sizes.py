@@ -1,4 +1,4 @@
-"""The default's level from 6 points to 20,000, with only a score, and far into the tail.
+"""The default's level beyond the audit's sizes, with only a score, and far into the tail.
 
 Each trial draws its own model from a few.
 """
@@ -12,7 +12,7 @@ import manifoldtests as mt
 from benchmarks.level import fit_family_of
 from benchmarks.trials import Trial, options, rate, run
 
-TRIALS = {"999 resamples": 1000, "20,000": 100, "3,000|10 dim": 200, "score": 400, "": 300}
+TRIALS = {"999 resamples": 400, "20,000": 30, "3,000": 50, "": 100}
 
 FEW_PARAMETERS = (
     mt.VonMises(1, 0.7),
@@ -49,7 +49,7 @@ def far_tail(kind: str, rng: np.random.Generator) -> float:
 def cells() -> dict[str, Trial]:
     found: dict[str, Trial] = {}
     for kind in ("fixed", "fitted"):
-        for n in (6, 10, 70, 600, 3000, 20_000):
+        for n in (3000, 20_000):
             found[f"Six models | {kind} | {n:,}"] = partial(trial, FEW_PARAMETERS, kind, n, 199)
         found[f"Six models, 12 to 300 points, 999 resamples | {kind}"] = partial(far_tail, kind)
     normal = (mt.Gaussian(np.zeros(10), np.eye(10) + 1),)

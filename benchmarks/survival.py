@@ -19,10 +19,13 @@ from manifoldtests.nulls.multipliers import wild_multipliers
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.survival.operators import Terms
 
+USES = ("survival", "comparison")
 TRIALS = {
-    "power|Fitter|Weibull ": 300,
+    "power": 300,
     r"published.*\| 1000": 400,
-    r"proportional, |\| 1000": 500,
+    "published": 1000,
+    r"Fitter|\| 1000": 40,
+    "": 200,
 }
 
 # Each shape's hazard, and the inverse of its integral.

@@ -1,6 +1,7 @@
 """Seeded, parallel, resumable trials, and their binomial intervals."""
 
 import argparse
+import inspect
 import json
 import multiprocessing
 import re
@@ -13,6 +14,8 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
+
+from benchmarks.source import fingerprint
 
 RESULTS = Path(__file__).with_name("results")
 
@@ -48,20 +51,23 @@ def run(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield each cell's outcomes. They are saved, so that a stopped run goes on where it was.
 
+    Outcomes that other source made are never used.
     A cell has the `trials` of the first pattern that its name matches, and else 1,000.
     """
     RESULTS.mkdir(exist_ok=True)
+    source = fingerprint(Path(inspect.getfile(cells)))
     with multiprocessing.Pool(chosen.processes, _start_worker, (cells,)) as pool:
         for name in filter(re.compile(chosen.only).search, cells()):
-            path = RESULTS / f"{re.sub(r'[^A-Za-z0-9.=]+', '-', name)}-{chosen.seed}.json"
-            saved = {"outcomes": [], "seconds": 0.0}
-            if path.exists() and not chosen.fresh:
-                saved = json.loads(path.read_text())
+            stem = re.sub(r"[^A-Za-z0-9.=]+", "-", name)
+            path = RESULTS / f"{stem}-{zlib.crc32(name.encode()):x}-{chosen.seed}.json"
+            saved = json.loads(path.read_text()) if path.exists() and not chosen.fresh else {}
+            if saved.get("source") != source:
+                saved = {"source": source, "outcomes": [], "seconds": 0.0}
             own = (count for pattern, count in (trials or {}).items() if re.search(pattern, name))
             count = chosen.trials or next(own, _USUAL_TRIALS)
             missing, start = range(len(saved["outcomes"]), count), time.perf_counter()
             if missing:
-                saved["outcomes"] += pool.map(partial(_one_trial, name, chosen.seed), missing, 2)
+                saved["outcomes"] += pool.map(partial(_one_trial, name, chosen.seed), missing, 1)
                 saved["seconds"] += time.perf_counter() - start
                 path.write_text(json.dumps(saved))
             yield name, np.array(saved["outcomes"][:count])

@@ -10,6 +10,9 @@ import numpy as np
 import manifoldtests as mt
 from benchmarks.audit.recordings import RECORDINGS
 from benchmarks.audit.truths import TRUTHS, Truth, log_uniform
+from benchmarks.trials import Trial
+
+TRIALS = {"": 5000}
 
 _SIZES = {15: "n 6 to 15", 50: "n 16 to 50", 300: "n 51 to 300", 2000: "n 301 to 2,000"}
 
@@ -51,6 +54,10 @@ def trial(rng: np.random.Generator) -> str:
     except Exception as error:
         outcome["error"] = f"{type(error).__name__}: {error}"
     return json.dumps(outcome | {"seconds": time.process_time() - start})
+
+
+def cells() -> dict[str, Trial]:
+    return {"audit": trial}
 
 
 def run_case(

@@ -81,7 +81,11 @@ def in_file_terms(run: Run, options: dict[str, Any]) -> Run:
     """Give the results the reader's notes, and the file's column names and units."""
     assert run.result is not None
     table, misfit = run.table, run.misfit and in_command_terms(run.misfit, options)
-    terms = {"convention": table.convention, "names": table.labels, "units": table.units}
+    terms: dict[str, Any] = {
+        "convention": table.convention,
+        "names": table.labels,
+        "units": table.units,
+    }
     terms |= {"period": table.period, "stretch": table._stretch}
     result = replace(run.result, _terms=tuple(terms.items()))
     if isinstance(misfit, RowCriticism):

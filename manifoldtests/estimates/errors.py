@@ -42,16 +42,16 @@ def errors_of(
     except (NoSamplerError, ValueError):  # The fit lies on its family's edge.
         return none
     # Each direction of the space has lost this many of its n degrees of freedom to the fit.
+    # A plain mean's limits need allow only for itself.
     lost = max(count / model.space.dim, 1)
-    spread, freedom = np.eye(steps.shape[1]) * n / (n - lost), n - lost
-    if fit.clustered is not None:
-        sums, effective = fit.clustered
-        pulls, freedom = sums @ steps, max(effective - 1, 1)
-        spread = pulls.T @ pulls * effective / freedom
-    return [
-        Errors(own.T @ spread @ own, freedom, n if fit.clustered is None else None)
-        for own in map(np.array, zip(*slopes, strict=True))
-    ]
+    found = []
+    for quantity, own in zip(quantities, map(np.array, zip(*slopes, strict=True)), strict=True):
+        worth, freedom = float(n), n - (1 if quantity.is_mean else lost)
+        if fit.clustered is not None:
+            sums, worth = fit.clustered
+            own, freedom = sums @ steps @ own, max(worth - 1, 1)
+        found.append(Errors(own.T @ own * worth / freedom, freedom, None if fit.clustered else n))
+    return found
 
 
 def _unit_steps(model: Family) -> Array:

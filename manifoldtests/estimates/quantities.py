@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -32,6 +32,7 @@ CONCENTRATION: Scale = (SIGNED[0], lambda t: np.maximum(SIGNED[1](t), 0))
 class Quantity(ABC):
     within: tuple[str, ...] = ()
     """The keys that lead to its entries."""
+    is_mean: ClassVar[bool] = False
 
     @abstractmethod
     def change(self, other: Self) -> Array:
@@ -65,6 +66,8 @@ class Number(Quantity):
 @dataclass(frozen=True)
 class Angle(Quantity):
     name: str
+    is_mean = True
+
     radians: float
     order: int = 1
     """How many equivalents it has in a turn."""
@@ -75,7 +78,7 @@ class Angle(Quantity):
     def entries(self, terms: Terms, errors: Errors | None) -> dict[str, Any]:
         turn = 2 * np.pi / self.order
         # Pairs of angles, such as a protein's, are written from −180° to 180°.
-        centre = wrap(self.radians) if len(terms.names) > 1 else self.radians % turn
+        centre = wrap(np.array(self.radians)) if len(terms.names) > 1 else self.radians % turn
         found: dict[str, Any] = {self.name: terms.angle(float(centre))}
         if errors is not None:
             # By its sine, as in Fisher and Lewis (1983). Past 1 the data hardly have a direction.
@@ -168,6 +171,8 @@ class FisherMean(Axis):
 @dataclass(frozen=True)
 class Turn(Quantity):
     """A mean rotation. Its limits are turns about the body's own axes, in degrees."""
+
+    is_mean = True
 
     matrix: Array
 

@@ -47,7 +47,7 @@ class Fit:
     repeat: Callable[[Array, Any], Any] | None = None
     """Fits other points, from a starting model, if the family's own `fit` is not the estimator."""
     clustered: tuple[Array, float] | None = None
-    """If a test was told of dependent rows: each cluster's summed scores, and the clusters' worth."""
+    """If a test was told of dependent rows: the clusters' summed scores, and their worth."""
 
     @property
     def is_efficient(self) -> bool:

@@ -119,7 +119,7 @@ def _note_repeats(observations: Observations, by_chance: float) -> None:
         return
     text = f"{repeats:.0%} of the rows repeat another, and repeats count against a smooth model. "
     step = option("resolution", in_python="the step as resolution")
-    remedy = "If they come from coarse rounding, give " + step + "."
+    remedy: str = "If they come from coarse rounding, give " + step + "."
     if recorded(observations.space, observations.given[:1]) is None:
         remedy = "Rounding cannot be allowed for on this space: use values with more digits."
     observations.notes.append(caution("repeats", text + remedy))
@@ -135,8 +135,8 @@ def _notes_on_heaps(grid: Grid, given: Array) -> Iterator[Note]:
     share = np.mean(np.abs(places - places.round()).max(axis=1) < 2.1e-3)
     yield Note(
         "heaped",
-        f"Values are heaped on multiples of {described_steps(grid.space, grid.steps)}, where {share:.0%} "
-        "of the rows lie. To allow for that, the test took every row as rounded to those.",
+        f"Values are heaped on multiples of {described_steps(grid.space, grid.steps)}, where "
+        f"{share:.0%} of the rows lie. To allow for that, the test took every row as so rounded.",
     )
     cells = len(np.unique(_keys(grid.rounded(given[:_MOST_COMPARED])).round(9)))
     if cells <= _FEW_CELLS and share < 0.9:
@@ -152,6 +152,6 @@ def _notes_on_heaps(grid: Grid, given: Array) -> Iterator[Note]:
 def redrawn_note(space: Space, steps: Array) -> Note:
     return Note(
         "rounded",
-        f"The points are rounded to {described_steps(space, steps)}. To allow for that, the test used "
-        "a point drawn from the model within each one's rounding cell.",
+        f"The points are rounded to {described_steps(space, steps)}. To allow for that, the test "
+        "used a point drawn from the model within each one's rounding cell.",
     )

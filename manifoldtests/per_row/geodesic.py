@@ -84,8 +84,8 @@ class GeodesicLink(Link):
 
     def _slopes(self, z: Array) -> Array:
         steps = _STEP * np.eye(self.theta.size).reshape(-1, *self.theta.shape)
-        ends = ([self._centres(self.theta + sign * s, z) for s in steps] for sign in (1, -1))
-        return np.subtract(*ends) / (2 * _STEP)
+        ends = [self._centres(self.theta + s, z) - self._centres(self.theta - s, z) for s in steps]
+        return np.array(ends) / (2 * _STEP)
 
     def parameters(self, z: Array, sharper: float = 1.0) -> dict[str, Any]:
         mu = self._centres(self.theta, z)

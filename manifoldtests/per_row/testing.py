@@ -11,7 +11,6 @@ from manifoldtests.evidence.from_draws import rows_from_draws
 from manifoldtests.evidence.joining import Evidence
 from manifoldtests.evidence.parts import DEFAULT_PARTS
 from manifoldtests.evidence.parts.base import DrawPart, Part, Setting
-from manifoldtests.evidence.parts.surprise import Tails
 from manifoldtests.nulls.pvalues import standard_scores
 from manifoldtests.per_row.model import PerRow
 from manifoldtests.per_row.regression import Regression
@@ -22,9 +21,13 @@ from manifoldtests.results.notes import Note
 
 # Each part's share of the level. Predictions are most often wrong in their spread and tails, which
 # no part but those two sees well. A fit has set the spread, and is most often wrong in its trend.
-_KNOWN = {"spread": 4.0, "tails": 2.4, "coarse": 1.0, "medium": 0.5, "fine": 0.2, "cluster": 0.3}
+_KNOWN = {"spread": 4.0, "tails": 2.8, "coarse": 0.9, "medium": 0.3, "fine": 0.15, "cluster": 0.2}
 _FITTED = {"tails": 1.5, "coarse": 1.0, "medium": 1.5, "fine": 0.5, "cluster": 0.5}
-_TRENDS = {False: (1.1, 0.7), True: (3.0, 2.0)}
+_TRENDS = {False: (1.1, 0.6), True: (3.0, 2.0)}
+
+# Leaning towards overconfidence gains 5 points against it. About 2 the tails are uncorrelated with
+# the spread, and at 2.5 they find a tenth of wide rows 70% of the time in place of 65.
+_CHANGES: dict[str, dict[str, Any]] = {"spread": {"narrow": 0.7}, "tails": {"centre": 2.5}}
 
 
 def is_per_row(model: Any, covariates: Any, **unusual: bool) -> bool:
@@ -53,8 +56,7 @@ def _parts(pooled: Pooled) -> list[DrawPart]:
         Setting(fitted, independent, True, False, False),
     )
     parts: list[DrawPart] = [
-        # Less twice the surprise, the tails are uncorrelated with the spread.
-        replace(part, weight=weights[part.name], **{"centre": 2.0} if type(part) is Tails else {})
+        replace(part, weight=weights[part.name], **_CHANGES.get(part.name, {}))
         for part in DEFAULT_PARTS
         if isinstance(part, DrawPart) and part.name in weights and part.applies(setting)
     ]

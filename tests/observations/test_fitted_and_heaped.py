@@ -61,3 +61,19 @@ def test_redrawn_points_depend_on_neither_the_seed_nor_the_order():
     x = heaped(TIMES.sample(300, 0), np.random.default_rng(0), share=1)
     one, other = (mt.ksd_test(p, mt.VonMises, rng=s) for s, p in enumerate((x, x[::-1])))
     assert one.statistic == pytest.approx(other.statistic, rel=1e-6)
+
+
+def test_days_heaped_on_whole_weeks_are_found():
+    rng = np.random.default_rng(0)
+    days = rng.normal(100, 15, 600)
+    x = np.where(rng.random(600) < 0.6, 7 * np.round(days / 7), np.round(days))
+    result = mt.ksd_test(x, mt.Gaussian, n_resamples=199, rng=0)
+    assert "multiples of 7," in " ".join(result.notes) and result.pvalue > 0.01
+
+
+def test_heaps_that_leave_few_values_get_a_caution():
+    rng = np.random.default_rng(0)
+    angles = rng.vonmises(1, 0.5, 400)
+    x = np.where(rng.random(400) < 0.3, np.round(angles / (np.pi / 2)) * np.pi / 2, angles)
+    result = mt.ksd_test(x, mt.VonMises, n_resamples=19, rng=0)
+    assert "coarse_heaps" in [note.code for note in result.cautions]

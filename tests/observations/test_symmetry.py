@@ -109,3 +109,16 @@ def test_a_model_with_one_end_is_fitted_to_axes():
 def test_what_is_no_group_of_rotations_is_refused(symmetry, message):
     with pytest.raises(ValueError, match=message):
         mt.ksd_test(TEXTURE.sample(20, 0), TEXTURE, symmetry=symmetry)
+
+
+def test_a_sharp_peak_is_not_taken_for_symmetric_because_uniform_points_miss_it():
+    peaked = mt.Mixture([mt.Uniform(mt.Sphere(2)), mt.VonMisesFisher([1, 1, 1], 5000)], [0.7, 0.3])
+    x = peaked.sample(200, rng=0)
+    stored = x * np.where(x[:, 2:] > 0, -1, 1)
+    assert mt.ksd_test(stored, peaked, axial=True, n_resamples=199, rng=0).pvalue > 0.01
+
+
+def test_a_kernel_density_knows_its_own_points_by_any_end():
+    x = mt.Watson([0, 0, 1], 4).sample(60, rng=0)
+    with pytest.raises(ValueError, match="built from these very points"):
+        mt.ksd_test(-x, mt.KernelDensity.fit(x, space=mt.Sphere(2)), axial=True)

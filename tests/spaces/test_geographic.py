@@ -66,3 +66,10 @@ def test_a_wrong_guess_that_decides_the_verdict_is_a_caution():
     assert "geographic=True" in cautions(on_globe, flat)[0]
     assert "geographic=False" in cautions(in_plane, NORTH)[0]
     assert not cautions(on_globe, NORTH) and not cautions(in_plane, flat)
+
+
+def test_a_kernel_density_is_sampled_by_true_area():
+    north = mt.Polygon([[0, 40], [60, 40], [60, 88], [0, 88]], geographic=True)
+    flat = mt.KernelDensity(north, [[30, 60], [31, 61]], 200)
+    heights = np.sin(np.radians(flat.sample(4000, rng=0)[:, 1]))
+    assert heights.mean() == pytest.approx(np.sin(np.radians([40, 88])).mean(), abs=0.006)

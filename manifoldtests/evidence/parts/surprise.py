@@ -21,8 +21,12 @@ _STEPS = 600
 _LARGEST = 1e6
 
 
+@dataclass(frozen=True)
 class Spread(DrawPart):
     """The mean surprise, which a fit would have set right."""
+
+    narrow: float = 1.0
+    """How much too small a spread counts, beside too large a one."""
 
     def applies(self, setting: Setting) -> bool:
         return setting.has_draws and setting.independent and not setting.fitted
@@ -32,7 +36,7 @@ class Spread(DrawPart):
             return None
         return Probe(
             lambda view: self._scores(surprise(view.heights))[:, None],
-            lambda sums: np.abs(sums.values[:, 0]),
+            lambda sums: np.maximum(sums.values[:, 0], -self.narrow * sums.values[:, 0]),
         )
 
     def _scores(self, surprises: Array) -> Array:

@@ -66,7 +66,7 @@ class FisherRows(_Concentrated):
         vectors = self._parameter(mu, "mu", (None,))
         if vectors.shape[1] < 2:
             raise ValueError("mu must have two or more entries. For angles, use VonMises.")
-        refuse(~vectors.any(axis=1), "mu is the zero vector")
+        refuse(np.abs(vectors).max(axis=1) == 0, "mu is the zero vector")
         self.space, self.mu = Sphere(vectors.shape[1] - 1), normalize(vectors)
         self._pole = mean_direction(self.mu)
         self._set_kappa(kappa)

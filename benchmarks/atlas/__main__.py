@@ -1,0 +1,85 @@
+"""Run every cell of the atlas, and write its pages. A stopped run goes on where it was.
+
+With --check, only say whether the published figures came from this source.
+"""
+
+import hashlib
+import sys
+import time
+from copy import copy
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks.atlas import headline, levels, powers
+from benchmarks.atlas.pages import DOCS, publish, published
+from benchmarks.audit.report import report
+from benchmarks.source import fingerprint
+from benchmarks.trials import options, run
+
+# Each benchmark, and the pattern of its cells that belong to the atlas.
+BENCHMARKS = {
+    "audit": "",
+    "false_alarms": "",
+    "families": "",
+    "ranking": "",
+    "power": "",
+    "sizes": "",
+    "other_settings": "",
+    "real_world": "^(?!power)",
+    "survival": "^(?!.*(power|as published))",
+    "many_parameters": "",
+    "comparisons": "^(?!.*(Blob|Gibbs))",
+    "clustered": "",
+    "criticism": "^(?!planted)",
+    "per_row": "",
+    "coverage": "",
+}
+MODULES = {
+    name: import_module(f"benchmarks.{name}" + ".trial" * (name == "audit")) for name in BENCHMARKS
+}
+
+
+def stamp() -> str:
+    prints = "".join(fingerprint(Path(str(module.__file__))) for module in MODULES.values())
+    return f"The source that made them has the fingerprint `{hashlib.sha256(prints.encode()).hexdigest()[:12]}`."
+
+
+def blocks(found: dict[str, levels.Outcomes]) -> dict[str, str]:
+    return {
+        "headline": headline.lines(found),
+        "audit": report(found["audit"]["audit"]),
+        "false alarms": levels.cell_by_cell(found["false_alarms"]),
+        "clusters": levels.clusters(found["clustered"]),
+        "families": levels.new_families(found["families"]),
+        "ranking": levels.ranking(found["ranking"]),
+        "per row": levels.cell_by_cell(found["per_row"], "At 5%", "Mean NEES"),
+        "coverage": levels.coverage(found["coverage"]),
+        "other levels": levels.others(found),
+        "averages": powers.averages_table(found["power"]),
+        "fisher": powers.fisher_table(found["power"]),
+        "cases": powers.cases_table(found["power"]),
+        "peers' level": powers.peers_level_table(found["power"]),
+    }
+
+
+def main() -> None:
+    source, chosen, found = stamp(), options(__doc__), {}
+    if chosen.only or chosen.trials or chosen.seed:
+        sys.exit("The atlas has fixed cells, trials and seed. Run one benchmark to change those.")
+    for name, module in MODULES.items():
+        own, start = copy(chosen), time.perf_counter()
+        own.only = BENCHMARKS[name]
+        found[name] = dict(run(module.cells, own, module.TRIALS))
+        print(f"{name}: {(time.perf_counter() - start) / 60:.1f} minutes", flush=True)
+    if stamp() != source:
+        sys.exit("The source changed during the run, so nothing was written. Run it again.")
+    publish(blocks(found) | {"source": source})
+    headline.figure(found).savefig(DOCS / "atlas.png", dpi=130)
+    powers.draw_power(found["power"]).savefig(DOCS / "power.png", dpi=100)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] != ["--check"]:
+        main()
+    elif published("source") != stamp():
+        sys.exit("The atlas came from other source. Run python -m benchmarks.atlas.")
