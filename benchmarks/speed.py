@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import manifoldtests as mt
-from benchmarks import rivals
+from benchmarks import false_alarms, families, per_row, rivals
 from benchmarks.cluster import FISHER, fifty_million
 from benchmarks.level import true_models
 from benchmarks.yardstick import report, seconds, yardstick
@@ -54,6 +54,34 @@ def everyday() -> None:
     for n in (500, 100_000, 1_000_000):
         x = FISHER.sample(n, rng=0)
         report(f"criticize, n = {n:,}", partial(mt.criticize, x, mt.VonMisesFisher), 1)
+
+
+def harder() -> None:
+    x = false_alarms.SMALL.sample(300, 0)
+    two = partial(mt.Mixture.fit, x, mt.VonMisesFisher, rng=0)
+    report("Two Fisher components, n = 300", lambda: mt.ksd_test(x, two()), 2)
+    x = false_alarms.TEXTURE.sample(1000, 0)
+    report("Cubic symmetry, n = 1,000", partial(mt.ksd_test, x, mt.MatrixFisher, symmetry="432"), 1)
+    x = mt.Kent(10, 3, np.eye(3)).sample(200, 0)
+    report("Kent's density typed in, n = 200", partial(mt.ksd_test, x, families.KENT), 1)
+    rng = np.random.default_rng(0)
+    for n in (1000, 10_000, 100_000):
+        given = per_row.parameters(mt.MatrixFisher, rng.uniform(-1, 1, n), rng)
+        x = mt.PerRow(mt.MatrixFisher, **given).sample(rng)
+        report(
+            f"Predicted rotations, n = {n:,}",
+            lambda x=x, given=given: mt.ksd_test(x, mt.PerRow(mt.MatrixFisher, **given)),
+            1,
+            memory=n > 10_000,
+        )
+
+
+def rankings() -> None:
+    names = ("VonMises", "VonMisesFisher", "Watson", "BivariateVonMises", "MatrixFisher, SO(3)")
+    for model in (*map(true_models().get, names), mt.Dirichlet([2, 3, 4])):
+        given = {"space": model.space, "axial": model._is_axial, "rng": 0}
+        label = f"A ranking at n = 200, of {'axes' if model._is_axial else model.space}"
+        report(label, partial(mt.rank_models, model.sample(200, 0), **given), 1)
 
 
 def million() -> None:
@@ -106,6 +134,12 @@ def starting() -> None:
         command = [sys.executable, "-c", code, "--help"]
         report(label, partial(subprocess.run, command, check=True, capture_output=True))
     with TemporaryDirectory() as folder:
+        first = ["test", "example:polar", "--model", "vmf", "--plot", str(Path(folder, "a.png"))]
+        command = [sys.executable, "-c", programs["manifoldtests --help"], *first]
+        report(
+            "The README's first command",
+            partial(subprocess.run, command, check=True, capture_output=True),
+        )
         path = Path(folder, "sites.csv")
         angles = mt.io.from_points(FISHER.sample(1_000_000, rng=0), "dec-inc").round(3)
         pd.DataFrame(angles, columns=["dec", "inc"]).to_csv(path, index=False)
@@ -118,6 +152,8 @@ PARTS = {
     "stein-peers": lambda: rivals.stein_tests(FISHER.sample(5000, rng=0), FISHER),
     "sample-peers": rivals.sample_tests,
     "everyday": everyday,
+    "harder": harder,
+    "rankings": rankings,
     "million": million,
     "growth": growth,
     "starting": starting,

@@ -41,7 +41,8 @@ MODULES = {
 
 def stamp() -> str:
     prints = "".join(fingerprint(Path(str(module.__file__))) for module in MODULES.values())
-    return f"The source that made them has the fingerprint `{hashlib.sha256(prints.encode()).hexdigest()[:12]}`."
+    digest = hashlib.sha256(prints.encode()).hexdigest()[:12]
+    return f"The source that made them has the fingerprint `{digest}`."
 
 
 def blocks(found: dict[str, levels.Outcomes]) -> dict[str, str]:

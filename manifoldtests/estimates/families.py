@@ -194,7 +194,7 @@ def _matrix_fisher(model: MatrixFisher, setting: Setting) -> Quantities:
 
 def _by_name(group: str, setting: Setting, values: Any, scale: Any) -> Quantities:
     pairs = zip(setting.terms.names, values, strict=True)
-    return _under(group, [Number(name, value, scale) for name, value in pairs])
+    return _under(group, [Number(name, v, scale, is_mean=group != "sd") for name, v in pairs])
 
 
 @_of.register

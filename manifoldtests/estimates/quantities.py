@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -32,7 +32,7 @@ CONCENTRATION: Scale = (SIGNED[0], lambda t: np.maximum(SIGNED[1](t), 0))
 class Quantity(ABC):
     within: tuple[str, ...] = ()
     """The keys that lead to its entries."""
-    is_mean: ClassVar[bool] = False
+    is_mean: bool = False
 
     @abstractmethod
     def change(self, other: Self) -> Array:
@@ -66,8 +66,7 @@ class Number(Quantity):
 @dataclass(frozen=True)
 class Angle(Quantity):
     name: str
-    is_mean = True
-
+    is_mean: bool = field(default=True, kw_only=True)
     radians: float
     order: int = 1
     """How many equivalents it has in a turn."""
@@ -172,8 +171,7 @@ class FisherMean(Axis):
 class Turn(Quantity):
     """A mean rotation. Its limits are turns about the body's own axes, in degrees."""
 
-    is_mean = True
-
+    is_mean: bool = field(default=True, kw_only=True)
     matrix: Array
 
     def change(self, other: Self) -> Array:

@@ -24,14 +24,13 @@ def estimates_of(model: Regression, **stated: Any) -> dict[str, Any]:
         names = [f"log({name}/{terms.names[-1]})" for name in terms.names[:-1]]
     else:
         names = [f"log alpha of {n}" if model.space._bounded else n for n in terms.names]
-    margins = stdtrit(model._freedom, 0.975) * errors
+    margins = stdtrit(model._freedom, 0.975) * model._widening * errors
     found: dict[str, Any] = {name: {} for name in names}
     for (row, column), value in np.ndenumerate(values):
         limits = (value + margins[row, column] * np.array([-1, 1])).tolist()
-        found[names[column]] |= {
-            model.terms[row]: float(value),
-            f"{model.terms[row]}_limits": limits,
-        }
+        found[names[column]][model.terms[row]] = float(value)
+        if np.isfinite(limits).all():
+            found[names[column]][f"{model.terms[row]}_limits"] = limits
     if isinstance(model.space, Sphere):
         found = {"centre at the covariates' mean": terms.direction(values[0], False)} | found
     return found | {name: np.asarray(value).tolist() for name, value in model._shared().items()}

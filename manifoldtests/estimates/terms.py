@@ -38,7 +38,8 @@ class Terms:
             _refuse_other_space(convention, space)
         elif isinstance(space, Torus):
             convention = "degrees"
-        return cls(convention, column_labels(space, tuple(map(str, names))), **more)
+        distinct = tuple(dict.fromkeys(map(str, names)))
+        return cls(convention, column_labels(space, distinct), **more)
 
     @property
     def _kind(self) -> str:

@@ -20,19 +20,22 @@ def read_covariates(
         name = sheet.header.labels[column]
         if column in of_points or name in found:
             raise ValueError(f"{name} is used twice. Take it out of " + option("covariates") + ".")
-        if sheet.kinds[column] is None:
+        numbers = read_column(sheet, column, request.missing_codes)
+        # A column of numbers with a few words in it has faults, and is no set of categories.
+        is_text = np.isfinite(numbers).sum() <= sheet.cells[column].notna().sum() / 2
+        if is_text:
             found[name] = sheet.labels(column).astype(str)
             faults.append((column, sheet.cells[column].isna().to_numpy()))
         else:
-            found[name] = read_column(sheet, column, request.missing_codes)
+            found[name] = numbers
             faults.append(
                 (column, np.isnan(found[name]) | coded_amounts(found[name][:, None])[:, 0])
             )
-        kinds.append(f"{name} as {'categories' if sheet.kinds[column] is None else 'a number'}")
-        if sheet.kinds[column] is not None and sheet.header.headings[column].is_angle:
+        kinds.append(f"{name} as {'categories' if is_text else 'a number'}")
+        if not is_text and sheet.header.headings[column].is_angle:
             text = (
                 f"{name} looks like an angle, but was taken as a number, whose ends do not meet. "
-                "If it goes round, give its cosine and its sine as two columns."
+                "Unless the points turn with it, give its cosine and its sine as two columns."
             )
             notes.append(caution("angle_as_number", text))
     notes.append(Note("covariates", f"The model follows {', '.join(kinds)}."))

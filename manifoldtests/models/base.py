@@ -101,7 +101,7 @@ class Model(Immutable, ABC):
         >>> import manifoldtests as mt
         >>> poles = mt.VonMisesFisher.fit(mt.datasets.load("polar").points).estimates("lon-lat")
         >>> poles["n"], round(poles["k"], 2), round(poles["alpha95"], 1)
-        (50, 4.23, 11.2)
+        (50, 4.24, 11.2)
         """
         return self._estimates(convention=convention, names=names)
 

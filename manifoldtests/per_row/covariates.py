@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any, Self
 
 import numpy as np
@@ -21,9 +22,16 @@ class Covariate:
     levels: tuple[str, ...] = ()
 
 
-def covariates_of(given: Any, n: int | None) -> list[Covariate]:
-    """Read a DataFrame, a Series, a mapping, a structured array or a plain one."""
-    found = [_covariate(str(name), column, n) for name, column in _columns(given)]
+def covariates_of(given: Any, n: int | None, others: Sequence[Covariate] = ()) -> list[Covariate]:
+    """Read a DataFrame, a Series, a mapping, a structured array or a plain one.
+
+    No two have one name, nor that of any `others`.
+    """
+    found: list[Covariate] = []
+    for name, column in _columns(given):
+        taken = [each.name for each in (*others, *found)]
+        names = (f"{name}" + f" ({k})" * (k > 1) for k in count(1))
+        found.append(_covariate(next(each for each in names if each not in taken), column, n))
     if not found:
         raise ValueError("covariates has no columns. Give at least one.")
     if len({len(each.values) for each in found}) > 1:
@@ -53,21 +61,30 @@ def _covariate(name: str, column: Any, n: int | None) -> Covariate:
             f"The values of {name} have shape {values.shape}, but there must be one for each "
             f"row{f' of the {n:,}' if n else ''}. Give the covariates of the same rows, in order."
         )
+    if values.dtype.kind in "OUS":
+        missing = np.array([*map(is_missing, values)])
+        refuse_rows(missing, f"The value of {name} is missing", _REMEDY)
+        if kind != "category" and hasattr(values[0], "year"):
+            values = np.array([*map(_moment, values)])
     if values.dtype.kind in "mM":
         refuse_rows(np.isnat(values), f"The value of {name} is missing", _REMEDY)
-        return Covariate(name, (values - np.zeros((), values.dtype)) / np.timedelta64(1, "D"))
-    if values.dtype.kind in "OUS":
-        refuse_rows(
-            np.array([*map(is_missing, values)]), f"The value of {name} is missing", _REMEDY
-        )
+        return Covariate(name, values.astype(f"{values.dtype.kind}8[us]").astype(float) / 864e8)
     is_text = values.dtype.kind in "OUS" and any(isinstance(v, str | bytes) for v in values)
     if kind != "category" and not is_text:
-        numbers = real_array(values + 0.0, name)
+        numbers = real_array(values * 1 if values.dtype == bool else values, name)
         refuse_rows(~np.isfinite(numbers), f"The value of {name} is missing or infinite", _REMEDY)
         return Covariate(name, numbers)
     refuse_rows(values != values, f"The value of {name} is missing", _REMEDY)
     levels, places = np.unique(values.astype(str), return_inverse=True)
     return Covariate(name, places, tuple(map(str, levels)))
+
+
+def _moment(value: Any) -> np.datetime64:
+    """From a date, a period or a time in any zone."""
+    value = getattr(value, "start_time", value)
+    if getattr(value, "tzinfo", None) is not None:
+        value = value.replace(tzinfo=None) - value.utcoffset()
+    return np.datetime64(value, "us")
 
 
 @dataclass(frozen=True, eq=False)

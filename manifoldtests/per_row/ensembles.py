@@ -44,7 +44,8 @@ class Ensemble:
         errors, centres, names = _displacements(space._cover, members)
         errors = errors - errors.mean(axis=1, keepdims=True)
         count, dim = errors.shape[1:]
-        errors /= np.maximum(np.sqrt(np.median(np.square(errors).mean(axis=1), axis=0)), 1e-150)
+        variances = np.ma.masked_equal(np.square(errors).mean(axis=1), 0)
+        errors /= np.sqrt(np.ma.median(variances, axis=0).filled(1))
         scatters = errors.mT @ errors
         sizes = np.maximum(np.einsum("nii->n", scatters), 1e-150)[:, None, None]
         # A few draws hardly show a row's shape, so it leans on the mean shape of all the rows.

@@ -12,7 +12,8 @@ from manifoldtests._immutable import Immutable
 from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.engine.runs import Runs, run_sizes, sums_by_run
-from manifoldtests.models.base import data_for_fit
+from manifoldtests.kernels.metric import inverse_root
+from manifoldtests.models.base import data_for_fit, flatten
 from manifoldtests.models.dirichlet import Dirichlet
 from manifoldtests.models.fingerprint import Fingerprint
 from manifoldtests.models.gaussian import Gaussian
@@ -49,7 +50,8 @@ class Regression(Immutable):
         VonMises, of μ, in radians. For VonMisesFisher, the first row is the centre at the
         covariates' mean, and the others are tangents there, in radians for each unit.
     standard_errors
-        Shaped like `coefficients`. In a test's `result.model` they allow for its clusters.
+        Shaped like `coefficients`, from the Fisher information. In a test's `result.model` they
+        allow for its clusters.
     log_likelihood
         With the normalising constant.
     """
@@ -61,6 +63,8 @@ class Regression(Immutable):
     standard_errors: Array
     log_likelihood: float
     _freedom: float
+    _widening: float
+    """What limits must be widened by, as the fit's own spread is too small."""
     _link: Link
     _design: Design
     _covariates: list[Covariate]
@@ -84,7 +88,8 @@ class Regression(Immutable):
             rate along each covariate, and one κ.
         covariates
             A DataFrame, a mapping from names to columns, or an array, with no intercept. Text and
-            pandas categories are categories. Give an angle as its cosine and its sine.
+            pandas categories are categories. Times count in days. Give an angle itself if
+            the centre turns with it, and else its cosine and its sine.
         """
         if not isinstance(family, type) or family not in LINKS:
             raise TypeError(
@@ -115,7 +120,8 @@ class Regression(Immutable):
         model._set(_covariates=columns, _fingerprint=model._fingerprint_of(points))
         model._set(coefficients=link.coefficients(link.theta, design))
         model._set(log_likelihood=float(link.log_likelihood), _freedom=len(z) - z.shape[1])
-        return model._with_covariance(np.linalg.pinv(link.information, 1e-14, hermitian=True))
+        model._set(_widening=float(np.sqrt(len(z) / model._freedom)))
+        return model._with_errors(inverse_root(link.information))
 
     def predict(self, covariates: Any = None) -> PerRow:
         """Return the distribution of each row: for new covariates, or else those of the fit."""
@@ -159,21 +165,28 @@ class Regression(Immutable):
         return Fingerprint.of(np.hstack([embedded, marked]))
 
     def _allowing_for(self, x: Array, runs: Runs) -> Self:
-        """Return it with the standard errors of Liang and Zeger (1986)."""
-        scores = self._link.scores(x, self._design.matrix(self._covariates))
-        sums = sums_by_run(scores[:, : self._link.theta.size], runs)[1]
-        pulls = sums @ np.linalg.pinv(self._link.information, 1e-14, hermitian=True)
-        freedom = max(effective_count(run_sizes(runs, len(x))) - 1, 1)
-        model = self._with_covariance(pulls.T @ pulls * (1 + 1 / freedom))
-        model._set(_freedom=freedom)
+        """Return it with clustered standard errors, after Bell and McCaffrey (2002)."""
+        link, z = self._link, self._design.matrix(self._covariates)
+        sums = sums_by_run(link.scores(x, z)[:, : link.theta.size], runs)[1]
+        # A cluster pulls the fit towards itself, and so hides that share of its own error.
+        q, r = np.linalg.qr(z)
+        leverages = np.stack([sums_by_run(q * column[:, None], runs)[1] for column in q.T], axis=1)
+        shares, axes = np.linalg.eigh(leverages)
+        restore = r.T @ (axes / np.sqrt(np.maximum(1 - shares, 1e-9))[:, None]) @ axes.mT
+        sums = flatten(restore @ np.linalg.solve(r.T, sums.reshape(-1, *link.theta.shape)))
+        root = inverse_root(link.information)
+        model = self._with_errors(np.linalg.qr(sums @ root @ root.T).R.T)
+        model._set(
+            _freedom=max(effective_count(run_sizes(runs, len(x))) - z.shape[1], 1), _widening=1.0
+        )
+        if shares.max() > 0.95:
+            model._set(standard_errors=np.full_like(self.coefficients, np.nan))
         return model
 
-    def _with_covariance(self, covariance: Array) -> Self:
-        values, vectors = np.linalg.eigh(covariance)
-        link, steps = self._link, 1e-4 * (vectors * np.sqrt(np.maximum(values, 0))).T
-        moved = [
-            link.coefficients(link.theta + s.reshape(link.theta.shape), self._design) for s in steps
-        ]
-        model = copy(self)
+    def _with_errors(self, root: Array) -> Self:
+        """`root` times its transpose is the covariance of the link's coefficients."""
+        link, model = self._link, copy(self)
+        steps = 1e-4 * root.T.reshape(-1, *link.theta.shape)
+        moved = np.array([link.coefficients(link.theta + step, self._design) for step in steps])
         model._set(standard_errors=np.linalg.norm(moved - self.coefficients, axis=0) / 1e-4)
         return model

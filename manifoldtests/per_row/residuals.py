@@ -40,6 +40,12 @@ _MEMBERS, _FEWEST_MEMBERS = 30_000, 21
 
 _MOST_RUNS = 4000
 
+# Where a rounded point is put in its cell does not hang on the user's seed.
+_SEED_OF_CELLS = 0x5EED_0F_CE115
+
+_NO_ERRORS = (
+    "A coefficient rests on one cluster alone, so no standard error can allow for the clusters."
+)
 _KNOWN = (
     "Each row's distribution is taken as known, as for predictions of held-out rows. If the model "
     "was fitted or trained on these rows, the p-value is not valid."
@@ -121,17 +127,18 @@ class Pooled:
                 "equivalent that is nearest to its prediction."
             )
         seen, rounder = observe_rounded(x, model.space, recording)
-        columns = [] if covariates is None else covariates_of(covariates, seen.n)
         regression = model if isinstance(model, Regression) and _is_own(model, seen) else None
-        if regression is not None:
-            rows, columns = (
-                _of_regression(regression, seen, rounder),
-                [*regression._covariates, *columns],
-            )
+        columns = [] if regression is None else regression._covariates
+        if covariates is not None:
+            columns = [*columns, *covariates_of(covariates, seen.n, columns)]
+        if regression is None and columns:
+            Design.of(columns)
+        known = _known(model, covariates, seen) if regression is None else regression.predict()
+        rounder = rounder.confirmed(seen, _two_draws(known, seen.n))
+        if regression is None:
+            rows = _of_known(known, seen, rounder)
         else:
-            if columns:
-                Design.of(columns)
-            rows = _of_known(_known(model, covariates, seen), seen, rounder)
+            rows = _of_regression(regression, seen, rounder)
         dim, points = model.space.dim, rows.points
         residuals = Residuals(dim, rows.draw, seen.n, points.shape[1] - dim - 1)
         # The points may follow the covariates. It is their residuals that must be independent.
@@ -144,6 +151,9 @@ class Pooled:
         if regression is not None and not seen.dependence.independent:
             note_few_for_the_fit(seen, regression._n_parameters)
             model = regression._allowing_for(x, seen.dependence.runs)
+            seen.notes.extend(
+                [Note("no_errors", _NO_ERRORS)] * bool(np.isnan(model.standard_errors).any())
+            )
         hypothesis = Hypothesis(seen, residuals, residuals, fitted, Blocks(points), points, None)
         return cls(hypothesis, _draws(hypothesis, rows, n_resamples, rng), rows, columns, model)
 
@@ -199,16 +209,25 @@ def _known(model: PerRow | Regression, covariates: Any, seen: Observations) -> P
     return model
 
 
-def _of_law(law: Any, seen: Observations, rounder: Rounder, scores: Callable[..., Array]) -> Rows:
-    def points(x: Array, rows: Array) -> Array:
-        x = rounder(x)
-        return np.column_stack([law.residuals(x, rows).clip(-1e9, 1e9), rows, scores(x, rows)])
+def _two_draws(model: PerRow, n: int) -> tuple[Array, Array]:
+    if model._draws is not None:
+        return model._draws[:2000, 0], model._draws[:2000, 1]
+    assert model._law is not None
+    rows, rng = np.arange(2000) * n // 2000, np.random.default_rng(0)
+    return model._law.sample(rows, rng), model._law.sample(rows, rng)
 
+
+def _of_law(law: Any, seen: Observations, rounder: Rounder, scores: Callable[..., Array]) -> Rows:
+    def points(x: Array, rows: Array, rng: np.random.Generator) -> Array:
+        residuals = law.residuals(rounder.blurred(x, rng), rows).clip(-1e9, 1e9)
+        return np.column_stack([residuals, rows, scores(rounder(x), rows)])
+
+    own = np.random.default_rng(_SEED_OF_CELLS)
     rows = np.arange(seen.n)
     pieces = np.array_split(rows, -(-seen.n // _AT_ONCE))
     return Rows(
-        np.concatenate([points(seen.points[some], some) for some in pieces]),
-        lambda some, rng: points(law.sample(some, rng), some),
+        np.concatenate([points(seen.points[some], some, own) for some in pieces]),
+        lambda some, rng: points(law.sample(some, rng), some, rng),
         at(law.centres, rows),
         at(law.widths, rows),
         law.axis_names,
@@ -237,7 +256,8 @@ def _of_known(model: PerRow, seen: Observations, rounder: Rounder) -> Rows:
         np.arange(n)[:, None], order[:, : max(10 * _MEMBERS // n, _FEWEST_MEMBERS)]
     ]
     members = np.concatenate([seen.points[:, None], draws], axis=1)
-    members = rounder(members.reshape(-1, *members.shape[2:])).reshape(members.shape)
+    flat, own = members.reshape(-1, *members.shape[2:]), np.random.default_rng(_SEED_OF_CELLS)
+    members = rounder.blurred(flat, own).reshape(members.shape)
     found = Ensemble.of(model.space, members)
     kept = found.residuals[:, : max(_MEMBERS // n, _FEWEST_MEMBERS)].swapaxes(0, 1)
     copies = np.dstack([kept, np.broadcast_to(np.arange(n), kept.shape[:2])])

@@ -132,8 +132,11 @@ def _misfit(pooled: Pooled, leader: Part) -> Note | None:
         return _of_trend(leader)
     hypothesis, draws = pooled.hypothesis, pooled.draws
     found = kind_of_misfit(hypothesis, draws) if hypothesis.dependence.independent else None
-    if found is not None or leader.name != "spread":
+    # Outliers raise the mean surprise too, but leave half of the rows beyond the median.
+    beyond = np.mean(hypothesis.model._log_density(hypothesis.x) < np.median(draws.heights))
+    is_clear = hypothesis.dependence.independent and abs(beyond - 0.5) > 1.5 / hypothesis.n**0.5
+    if found is not None or not (is_clear or leader.name == "spread"):
         return found
-    wide = np.median(hypothesis.model._log_density(hypothesis.x)) < np.median(draws.heights)
+    wide = beyond > 0.5
     text = f"The data lie {'farther from' if wide else 'nearer to'} their centres than predicted."
     return Note("misfit_wide" if wide else "misfit_narrow", text)

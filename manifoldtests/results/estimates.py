@@ -6,7 +6,8 @@ from typing import Any
 
 _WIDTH = 82
 
-_IN_DEGREES = ("alpha95", "ellipse", "mean_within", "spread")
+_OF_DIRECTIONS = ("dec", "inc", "trend", "plunge", "strike", "dip", "longitude", "latitude", "R")
+_IN_DEGREES = ("mean_within", "spread")
 
 
 def estimate_lines(estimates: dict[str, Any], lead: str = "") -> Iterator[str]:
@@ -38,11 +39,11 @@ def _is_limits(name: str, estimates: dict[str, Any]) -> bool:
 
 
 def _entry(name: str, value: Any, limits: Any) -> str:
-    if name == "ellipse":
+    if name == "ellipse" and isinstance(value, list):
         return "95% ellipse " + " by ".join(f"{_shown(each, 3)}°" for each in value)
-    if name == "alpha95":
+    if name == "alpha95" and limits is None:
         return f"alpha95 {_shown(value, 3)}°"
-    if name in ("dec", "inc", "trend", "plunge", "strike", "dip", "longitude", "latitude", "R"):
+    if name in _OF_DIRECTIONS and limits is None:
         return f"{name} {value:.{3 if name == 'R' else 2}f}"
     if limits is None:
         return f"{name.replace('_', ' ')} {_shown(value, 4)}"

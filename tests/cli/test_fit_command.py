@@ -17,7 +17,8 @@ def test_json_is_the_library_s_result(command):
     expected = mt.ksd_test(
         mt.datasets.load("polar").points, mt.VonMisesFisher, n_resamples=39, rng=1
     )
-    assert printed | {"notes": []} == expected.to_dict() | {"notes": []}
+    in_file_terms = {"notes": printed["notes"], "estimates": expected.model.estimates("lon-lat")}
+    assert printed == expected.to_dict() | in_file_terms
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def test_a_boundary_is_matched_by_column_name(command):
     Path("edge.csv").write_text("n,e\n0,0\n0,4\n1,4\n1,0\n")
     line = f"test in.csv --boundary edge.csv --model uniform {QUICK}"
     assert re.search("line 32.*--drop-outside", command(line, 2).stderr)
-    assert "30 points on Polygon" in command(f"{line} --drop-outside").stdout
+    assert "as coordinates: 30 points" in command(f"{line} --drop-outside").stdout
 
 
 def test_zeros_need_a_declaration(command):
@@ -170,7 +171,7 @@ def test_real_files(command, data_folder, case):
 
 def test_an_outlier_is_named_by_its_line_under_the_verdict(command, monkeypatch):
     # The figure has no part in this, and takes most of a report's time.
-    monkeypatch.setattr("manifoldtests.cli.report.draw", lambda runs: None)
+    monkeypatch.setattr("manifoldtests.cli.report.draw", lambda runs, view: None)
     monkeypatch.setattr("manifoldtests.cli.outputs.render", lambda figure, suffix: b"")
     angles = np.random.default_rng(0).normal(90, 5, 60)
     angles[41] = 250

@@ -1,4 +1,4 @@
-"""A fit's estimates, against the fields' own formulas. benchmarks/coverage.py measures the limits."""
+"""A fit's estimates, against the fields' own formulas. benchmarks.coverage measures the limits."""
 
 import json
 
@@ -37,7 +37,7 @@ def test_pmagpys_example(data_folder):
 def test_a_gaussian_means_limits_are_students():
     x = np.random.default_rng(0).normal(5, 2, 15)
     limits = mt.Gaussian.fit(x).estimates(names=["depth"])["mean"]["depth_limits"]
-    assert limits == pytest.approx(stats.ttest_1samp(x, 0).confidence_interval(), rel=0.01)
+    assert limits == pytest.approx([*stats.ttest_1samp(x, 0).confidence_interval()], rel=0.01)
 
 
 @pytest.mark.parametrize("name", ["Kent", "MatrixFisher", "Dirichlet"])

@@ -67,7 +67,7 @@ def test_the_fit_on_the_sphere_follows_a_great_circle():
         rng=3
     )
     fit = mt.Regression.fit(x, mt.VonMisesFisher, {"depth": DEPTH})
-    assert np.allclose(fit.coefficients[0], [1, 0, 0], atol=0.03)
+    assert np.all(np.abs(fit.coefficients[0, 1:]) < 4 * fit.standard_errors[0, 1:])
     assert np.all(np.abs(fit.coefficients[1] - [0, 0, 0.04]) < 4 * fit.standard_errors[1])
     given = fit.predict().parameters
     logs = [
@@ -128,3 +128,34 @@ def test_standard_errors_allow_for_the_tests_clusters():
 def test_bad_covariates_name_their_cause_and_rows(covariates, message):
     with pytest.raises(ValueError, match=message):
         mt.Regression.fit(PARTS, mt.Dirichlet, covariates)
+
+
+def test_a_flat_regressions_limits_are_those_of_least_squares_in_any_units():
+    y = np.random.default_rng(0).normal(size=(15, 2)) * [1e4, 1e-4]
+    found = mt.Regression.fit(y, mt.Gaussian, {"latitude": DEPTH[:15]}).estimates()
+    for column, name in zip(y.T, ("x 1", "x 2"), strict=True):
+        line = stats.linregress(DEPTH[:15], column)
+        limits = line.slope + line.stderr * stats.t.ppf([0.025, 0.975], 13)
+        assert found[name]["latitude_limits"] == pytest.approx(limits)
+
+
+def test_a_coefficient_that_rests_on_one_cluster_has_no_standard_error():
+    sites = np.arange(150) // 10
+    fit = mt.Regression.fit(PARTS, mt.Dirichlet, sites == 0)
+    result = mt.ksd_test(PARTS, fit, clusters=sites, n_resamples=19)
+    assert np.isnan(result.model.standard_errors).all() and "one cluster alone" in repr(result)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda t: t,
+        lambda t: t.tz_localize("Asia/Tokyo"),
+        lambda t: t.date,
+        lambda t: t.to_period("D"),
+    ],
+)
+def test_times_count_in_days(convert):
+    days = convert(pd.date_range("2020-01-01", periods=150))
+    fits = [mt.Regression.fit(PARTS, mt.LogisticNormal, {"day": z}) for z in (days, np.arange(150))]
+    assert np.allclose(fits[0].coefficients[1], fits[1].coefficients[1])

@@ -107,3 +107,38 @@ def test_criticism_gives_coverage_and_the_least_likely_rows():
 def test_what_does_not_apply_is_refused(model, options, message):
     with pytest.raises(ValueError, match=message):
         mt.ksd_test(drawn(), model, **options)
+
+
+def test_rounded_rows_with_few_centres_hold_the_level():
+    def pvalue(rng):
+        mu = 1 + 0.77 * rng.integers(2, size=300)
+        x = np.radians(np.degrees(rng.vonmises(mu, 100)).round(-1))
+        return mt.ksd_test(x, mt.PerRow(mt.VonMises, mu, 100), n_resamples=99, rng=rng).pvalue
+
+    pvalues = [pvalue(np.random.default_rng(seed)) for seed in range(15)]
+    assert stats.kstest(pvalues, "uniform").pvalue > 0.005
+
+
+def test_a_grid_is_told_from_evenly_spaced_predictions_and_found_among_scattered_ones():
+    rng, even = np.random.default_rng(0), 10.0 * np.arange(200)
+    overconfident = mt.PerRow(mt.Gaussian, even, 0.002**2)
+    assert mt.ksd_test(rng.normal(even, 0.02), overconfident, n_resamples=99, rng=0).pvalue <= 0.02
+    far = rng.uniform(0, 1e5, 300)
+    result = mt.ksd_test(rng.normal(far, 0.5).round(), mt.PerRow(mt.Gaussian, far, 0.25), rng=0)
+    assert result.pvalue > 0.01 and "rounded to 1." in " ".join(result.notes)
+
+
+def test_a_further_covariate_leaves_the_regressions_own_in_place():
+    x = np.random.default_rng(0).vonmises(Z + 0.35 * Z**2, 30)
+    fit = mt.Regression.fit(x, mt.VonMises, Z)
+    assert (
+        mt.ksd_test(x, fit, covariates=np.cos(np.arange(300)), n_resamples=199, rng=0).pvalue
+        <= 0.02
+    )
+
+
+def test_an_ensemble_may_be_mostly_ties():
+    rng = np.random.default_rng(0)
+    members = rng.gamma(2, 1e4, (100, 21)) * (rng.random((100, 1)) < 0.4)
+    model = mt.PerRow.from_draws(mt.Euclidean(1), members[:, 1:])
+    assert mt.ksd_test(members[:, 0], model, n_resamples=99, rng=0).pvalue > 0.01
