@@ -41,7 +41,7 @@ def new_figure(size: tuple[float, float]) -> Any:
 def render(figure: Any, suffix: str) -> bytes:
     content = io.BytesIO()
     metadata = {_METADATA_KEY[suffix]: MARK}
-    figure.savefig(content, format=suffix[1:], dpi=300, metadata=metadata, bbox_inches="tight")
+    figure.savefig(content, format=suffix[1:], dpi=200, metadata=metadata, bbox_inches="tight")
     return content.getvalue()
 
 
