@@ -30,10 +30,11 @@ nav:
   - Start: index.md
   - Testing:
       - choosing.md
-      - testing.md
-      - families.md
       - results.md
       - criticism.md
+      - families.md
+      - rows.md
+      - testing.md
   - Kinds of data:
       - angles.md
       - directions.md
@@ -45,10 +46,12 @@ nav:
       - large.md
   - Files:
       - data.md
+      - recording.md
       - formats.md
       - reading.md
   - Evidence:
       - atlas.md
+      - tables.md
       - speed.md
       - departures.md
       - limits.md

@@ -7,7 +7,15 @@ from unittest import mock
 
 import matplotlib.pyplot as plt
 
+from manifoldtests.cli.app import app
+
 FIGURES = Path(__file__).parent
+
+# The figures that the manual shows beside a command.
+COMMANDS = {
+    "first": ["example:polar"],
+    "net": [str(FIGURES.parent / "examples" / "data" / "specimens.csv"), "--cluster", "site"],
+}
 
 
 def redraw(example: Path, folder: Path) -> None:
@@ -26,3 +34,7 @@ if __name__ == "__main__":
     for path in sorted((FIGURES.parent / "examples").glob("*.py")):
         if path.stem in sys.argv[1:] or len(sys.argv) == 1:
             redraw(path, FIGURES)
+    for name, words in COMMANDS.items():
+        if name in sys.argv[1:] or len(sys.argv) == 1:
+            rest = ["--model", "fisher", "--seed", "0", "--plot", str(FIGURES / f"{name}.png")]
+            app(["test", *words, *rest], standalone_mode=False)

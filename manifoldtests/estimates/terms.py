@@ -24,6 +24,8 @@ class Terms:
     convention: str | None
     names: tuple[str, ...]
     """Those of a point's entries."""
+    columns: tuple[str, ...] = ()
+    """Those of the numbers that were written down, such as three Euler angles."""
     units: str | None = None
     period: float | None = None
     stretch: float = 1.0
@@ -39,7 +41,7 @@ class Terms:
         elif isinstance(space, Torus):
             convention = "degrees"
         distinct = tuple(dict.fromkeys(map(str, names)))
-        return cls(convention, column_labels(space, distinct), **more)
+        return cls(convention, column_labels(space, distinct), distinct, **more)
 
     @property
     def _kind(self) -> str:
@@ -73,7 +75,9 @@ class Terms:
     def rotation(self, matrix: Array) -> dict[str, Any]:
         if self.convention is None or not find_convention(self.convention).labels:
             return {"matrix": matrix.tolist()}
-        return self._written(matrix, self.convention)
+        found = self._written(matrix, self.convention)
+        names = self.columns if len(self.columns) == len(found) else found
+        return dict(zip(names, found.values(), strict=True))
 
     def _written(self, point: Array, convention: str) -> dict[str, Any]:
         values = from_points(point[None], convention, units=self.units)[0]
