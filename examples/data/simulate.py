@@ -34,7 +34,7 @@ save("attitudes.csv", yaw=yaw, pitch=pitch, roll=roll)
 
 # Sediments that grow finer with depth.
 depth = rng.uniform(10, 100, 70).round(1)
-alpha = np.exp([2.8, 2.2, 0.8] + np.outer(depth, [-0.012, 0.008, 0.022]))
+alpha = np.exp(np.array([2.8, 2.2, 0.8]) + np.outer(depth, [-0.012, 0.008, 0.022]))
 sand, silt, clay = (100 * mt.PerRow(mt.Dirichlet, alpha).sample(rng)).round(2).T
 save("cores.csv", sand=sand, silt=silt, clay=clay, depth=depth)
 
@@ -45,3 +45,7 @@ colony = mt.Gaussian([7, 3], 0.3 * np.eye(2), reserve)
 x, y = mt.Mixture([mt.Uniform(reserve), colony], [0.8, 0.2]).sample(150, rng).round(3).T
 save("nests.csv", x=x, y=y)
 save("reserve.csv", x=corners[:, 0], y=corners[:, 1])
+
+# Days to failure, of which some were cut short.
+life, limit = 400 * rng.weibull(1.8, 120), rng.uniform(100, 900, 120)
+save("failures.csv", days=np.ceil(np.minimum(life, limit)).astype(int), failed=1 * (life <= limit))

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import manifoldtests as mt
+from manifoldtests._checks import name_rows
 from manifoldtests.cli import outputs
 from manifoldtests.cli.figures import check_view, draw_comparison
 from manifoldtests.cli.loading import Options, dependence_of, load
@@ -85,7 +86,8 @@ def _two_samples(options: Options) -> list[tuple[str, Table]]:
         raise ValueError(f"Choose two with --groups A,B. The groups are {', '.join(present[:20])}.")
     if others := [name for name in present if name not in wanted]:
         count = np.count_nonzero(np.isin(groups, others))
-        text = f"The {count:,} points of the other groups were left out: {', '.join(others[:20])}."
+        listed = name_rows(np.array(others), "group")
+        text = f"The {count:,} points of the other {listed} were left out."
         table = table._noted(Note("selected", text))
     return [(name, table._rows(groups == name)) for name in wanted]
 
