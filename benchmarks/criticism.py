@@ -7,10 +7,11 @@ import numpy as np
 
 import manifoldtests as mt
 from benchmarks.level import domain_models, fit_family_of, true_models
+from benchmarks.real_world import on_sphere
 from benchmarks.trials import Trial, options, rate, run
 
 USES = ("criticism",)
-TRIALS = {"planted": 20, "": 30}
+TRIALS = {"planted": 20, "series": 100, "": 30}
 _TRUE = ("VonMises", "VonMisesFisher", "BivariateVonMises", "MatrixFisher, SO(3)")
 _TRUE_ON_DOMAINS = ("Dirichlet 2, 3 parts", "Gaussian, disc")
 
@@ -22,6 +23,12 @@ def false_alarm(test: Any, truth: Any, kind: str, n: int, rng: np.random.Generat
         fit_family_of(truth, x) if kind == "fitted" else truth if kind == "fixed" else score_only
     )
     return test(x, model, n_resamples=199, rng=rng).pvalue
+
+
+def of_a_chain(kind: str, rng: np.random.Generator) -> float:
+    model = mt.VonMisesFisher if kind == "fitted" else mt.VonMisesFisher([0, 0, 1], 5)
+    given = {"dependence": "auto", "n_locations": 1, "n_resamples": 199, "rng": rng}
+    return mt.criticize(on_sphere(rng), model, **given).pvalue
 
 
 def miss_in_degrees(rng: np.random.Generator) -> float:
@@ -48,6 +55,8 @@ def cells() -> dict[str, Trial]:
             found[f"{label} | {name} | {kind} | {n}"] = partial(
                 false_alarm, test, models[name], kind, n
             )
+    for kind in ("fixed", "fitted"):
+        found[f"a time series, criticize | {kind}"] = partial(of_a_chain, kind)
     return found
 
 

@@ -32,7 +32,11 @@ POOLS = {
         'The same with `null="wild"`, which has a caution': "^null=",
     },
     "real_world": {"Coarse grids and zeros": "^(?!chain)", "Time series": "^chain"},
-    "criticism": {"`criticize`": "^criticize", "`fssd_test`": "^fssd"},
+    "criticism": {
+        "`criticize`": "^criticize",
+        "The same of a time series": "series",
+        "`fssd_test`": "^fssd",
+    },
     "comparisons": {
         "`mmd_test`": "^mmd",
         "`mean_embedding_test`, `smooth_cf_test`": "^(mean_emb|smooth_cf)",

@@ -13,9 +13,11 @@ from manifoldtests.cli.figures import check_view, draw_comparison
 from manifoldtests.cli.loading import Options, dependence_of, load
 from manifoldtests.cli.runs import in_command_terms
 from manifoldtests.cli.text import of_result
+from manifoldtests.estimates.terms import Terms
 from manifoldtests.io.axes import for_two_samples
 from manifoldtests.io.selection import same_labels
 from manifoldtests.io.table import Table, naming_lines
+from manifoldtests.results.estimates import estimate_lines
 from manifoldtests.results.notes import Note
 
 
@@ -52,9 +54,8 @@ def run(options: Options) -> str:
         n_resamples=options["n_resamples"],
         rng=options["seed"],
     )
-    notes = dict.fromkeys(
-        [Note("names", f"x is {first_name}, and y is {second_name}."), *first.notes, *second.notes]
-    )
+    names = Note("names", f"x is {first_name}, and y is {second_name}.")
+    notes = dict.fromkeys([names, *_means(first, second), *first.notes, *second.notes])
     result = replace(
         in_command_terms(result, options, *notes),
         _labels=first.labels,
@@ -65,6 +66,24 @@ def run(options: Options) -> str:
     return (
         json.dumps(result.to_dict(), indent=2) if options["as_json"] else of_result(result, options)
     )
+
+
+def _means(first: Table, second: Table) -> list[Note]:
+    """For angles and directions, which a reversal test or a shift is about."""
+    family = {mt.Circle(): mt.VonMises, mt.Sphere(2): mt.VonMisesFisher}.get(first.space)
+    if family is None or first.axial or first.symmetry:
+        return []
+    more = {"units": first.units, "period": first.period, "stretch": first._stretch}
+    terms = Terms.of(first.space, first.convention, **more)
+    means = [family._estimate(table.points, None).mu for table in (first, second)]
+    apart = float(first.space.distance(*(np.array([mean]) for mean in means))[0])
+    if family is mt.VonMises:
+        found = [{"": terms.angle(mean % (2 * np.pi))} for mean in means]
+        gap = f"{terms.size(apart):.3g} {terms.unit}"
+    else:
+        found, gap = [terms.direction(mean, False) for mean in means], f"{np.degrees(apart):.3g}°"
+    x, y = (" ".join(estimate_lines(each)).strip() for each in found)
+    return [Note("means", f"The mean of x is at {x}, and that of y at {y}: {gap} apart.")]
 
 
 def _two_samples(options: Options) -> list[tuple[str, Table]]:

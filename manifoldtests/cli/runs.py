@@ -1,6 +1,7 @@
 """The tests that one command ran, in the file's terms and as JSON."""
 
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -93,10 +94,27 @@ def in_file_terms(run: Run, options: dict[str, Any]) -> Run:
     elif misfit is not None:
         places = _places(table, Terms.of(table.space, **terms), misfit.locations)
         misfit = replace(misfit, _terms=result._terms, _labels=table.labels, _written=places)
+    if isinstance(table.space, mt.Torus):
+        stated = Terms.of(table.space, **terms)
+        result = replace(result, notes=tuple(_in_unit(note, stated) for note in result.notes))
     # A bundled example has no file whose lines could be looked up.
     if not options["source"].startswith("example:"):
         result = replace(result, notes=tuple(_naming_line(note, table) for note in result.notes))
     return replace(run, result=in_command_terms(result, options, *table.notes), misfit=misfit)
+
+
+def _in_unit(note: Note, terms: Terms) -> Note:
+    """The library states a grid in degrees of the angles that it was given."""
+    if note.code not in ("rounded", "heaped", "fine_grid"):
+        return note
+
+    def step(degrees: re.Match[str]) -> str:
+        size = terms.size(np.radians(float(degrees[1])))
+        if terms.unit == "hours":
+            return f"{60 * size:.3g} min"
+        return f"{size:.3g}" + ("°" if terms.unit == "degrees" else f" {terms.unit}")
+
+    return note.reworded(re.sub(r"(\d[\d.e+-]*)°", step, note))
 
 
 def _places(table: Table, terms: Terms, points: Array) -> tuple[tuple[str, ...], Array] | None:

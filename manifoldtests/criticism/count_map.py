@@ -16,6 +16,7 @@ from manifoldtests.evidence.from_draws import resampled_sums
 from manifoldtests.evidence.guide import Metric, View, bumps
 from manifoldtests.evidence.parts.cluster import cluster_bandwidth
 from manifoldtests.kernels.whitened import WhitenedKernel
+from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.observations.hypothesis import Hypothesis
 
 # For each bandwidth, from the narrowest: how many places among the data, and as many among draws.
@@ -25,6 +26,9 @@ _CANDIDATES = (300, 100, 40)
 _FLOOR = 0.5
 
 _AT_ONCE = 512
+
+# With fewer runs, no location could be significant.
+_FEWEST_RUNS, _MOST_RUNS = 8, 1000
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,14 @@ class CountMap:
         return (counts - expected) / deviations
 
 
+def _in_runs(dependence: Dependence, n: int) -> Dependence:
+    """A series comes in clumps. Counts allow for those by taking runs of its rows as clusters."""
+    if not isinstance(runs := dependence.runs, int) or dependence.independent:
+        return dependence
+    count = int(np.clip(n // runs, _FEWEST_RUNS, _MOST_RUNS))
+    return Dependence(clusters=(np.arange(n) * min(count, n) // n).astype(np.int16))
+
+
 def scan_counts(
     hypothesis: Hypothesis, draws: Draws, n_resamples: int, rng: np.random.Generator
 ) -> Scan:
@@ -120,7 +132,7 @@ def scan_counts(
         ]
 
     scale, null = np.concatenate(deviations), []
-    dependence = hypothesis.dependence
+    dependence = _in_runs(hypothesis.dependence, hypothesis.n)
     signs = None if dependence.independent else dependence.signs(hypothesis.n, n_resamples, rng)
     for sums in resampled_sums(hypothesis, draws, features, n_resamples, rng, signs):
         null.append(np.abs(sums.values[1:] / scale).max(axis=1))

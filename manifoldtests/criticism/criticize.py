@@ -19,7 +19,6 @@ from manifoldtests.engine.threads import own_threads
 from manifoldtests.evidence.blind_spots import blind_spots_of_the_score
 from manifoldtests.evidence.draws import Draws, draws_for
 from manifoldtests.kernels.radial import Kernel
-from manifoldtests.nulls.multipliers import INDEPENDENT
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.observations.hypothesis import Hypothesis, observe_and_fit
 from manifoldtests.observations.record import Recording
@@ -52,8 +51,8 @@ def criticize(
     """Find where the data exceed a model, and where they fall short of it.
 
     The map is in standard deviations, and positive where the data are denser than the model
-    expects. It compares smoothed counts with those of the model's draws. Without draws, with
-    a time series, or given `g` or `kernel`, it is the second-order Stein witness, which compares
+    expects. It compares smoothed counts with those of the model's draws. Without draws,
+    or given `g` or `kernel`, it is the second-order Stein witness, which compares
     each place only with its surroundings. Time is linear in n.
 
     For a `PerRow` or a `Regression`, the map is of the residuals. The result then also has their
@@ -90,8 +89,7 @@ def criticize(
             return criticize_rows(pooled, names, n_locations, float(alpha), n_resamples, generator)
         hypothesis = observe_and_fit(x, model, recording, fitted=fitted, streamed=True)
         space, draws = hypothesis.model.space, None
-        # Rows in order come in clumps, which counts would take for clusters.
-        if kernel is None and g is None and hypothesis.dependence.rate == INDEPENDENT:
+        if kernel is None and g is None:
             draws = draws_for(_exact(hypothesis), n_resamples, generator)
         if draws is None:
             scan = scan_witness(hypothesis, g, kernel, n_resamples, generator)

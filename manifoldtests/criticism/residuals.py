@@ -14,7 +14,6 @@ from manifoldtests.engine.blocks import Blocks
 from manifoldtests.evidence.from_draws import resampled_sums
 from manifoldtests.evidence.parts.surprise import surprise_among
 from manifoldtests.models.gaussian import Gaussian
-from manifoldtests.nulls.dependence import Dependence
 from manifoldtests.nulls.pvalues import resampled_pvalue
 from manifoldtests.per_row.residuals import Pooled
 from manifoldtests.per_row.testing import by_strength, evidence_of
@@ -113,12 +112,6 @@ def criticize_rows(
     rng: np.random.Generator,
 ) -> RowCriticism:
     hypothesis, draws, space = pooled.hypothesis, pooled.draws, Euclidean(pooled.stated.space.dim)
-    if isinstance(runs := hypothesis.dependence.runs, int) and runs > 1:
-        # A series comes in clumps. Counts can allow for those only as clusters.
-        in_runs = Dependence(clusters=np.arange(hypothesis.n) // runs)
-        hypothesis = replace(
-            hypothesis, observations=replace(hypothesis.observations, dependence=in_runs)
-        )
     scan = scan_counts(hypothesis, draws, n_resamples, rng)
     x, pool, places = (each[:, : space.dim] for each in (hypothesis.x, draws.pool, scan.candidates))
     ruler = Ruler(space, scan.kernel, places[:1])

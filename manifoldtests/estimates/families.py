@@ -166,9 +166,12 @@ def _watson(model: Watson, setting: Setting) -> Quantities:
 def _bingham(model: Bingham, setting: Setting) -> Quantities:
     """The axes are in order, from the one that the data lie nearest to."""
     values, axes = np.linalg.eigh(model.A)
-    for k, (value, axis) in enumerate(zip(values[::-1] - values[-1], axes.T[::-1], strict=True)):
-        own: list[Quantity] = [Axis(axis, is_axis=True), Number("kappa", value, SIGNED)]
-        yield from _under(f"axis {k + 1}", own[: 2 if k else 1])
+    shares = integrate_quadratic(values, np.zeros_like(values)).squares
+    for k, place in enumerate(reversed(range(len(values)))):
+        own: list[Quantity] = [Axis(axes[:, place], is_axis=True)]
+        own += [Number("eigenvalue", shares[place], SHARE)]
+        own += [Number("kappa", values[place] - values[-1], SIGNED)] * bool(k)
+        yield from _under(f"axis {k + 1}", own)
 
 
 def _rotations(mean: Any, spreads: Any) -> Quantities:

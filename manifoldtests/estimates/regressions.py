@@ -17,7 +17,7 @@ def estimates_of(model: Regression, **stated: Any) -> dict[str, Any]:
     errors = model.standard_errors.reshape(values.shape)
     if isinstance(model.space, Circle):
         values, errors = (np.vectorize(terms.size)(each) for each in (values, errors))
-        names = ["mean"]
+        names = [f"mean, in {terms.unit}"]
     elif isinstance(model.space, Sphere):
         names = [f"centre's {name}" for name in Terms.of(model.space).names]
     elif values.shape[1] < len(terms.names):

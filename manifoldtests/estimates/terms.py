@@ -47,6 +47,13 @@ class Terms:
     def _kind(self) -> str:
         return (self.convention or "").lower()
 
+    @property
+    def unit(self) -> str:
+        """That of `size`."""
+        if self.period is not None:
+            return "units"
+        return self.units or find_convention(self._kind).units or "radians"
+
     def size(self, radians: float) -> float:
         """Return an angle of a circle or torus in the user's unit."""
         if self.period is not None:
@@ -77,7 +84,10 @@ class Terms:
             return {"matrix": matrix.tolist()}
         found = self._written(matrix, self.convention)
         names = self.columns if len(self.columns) == len(found) else found
-        return dict(zip(names, found.values(), strict=True))
+        in_radians = (self.units or find_convention(self.convention).units) == "radians"
+        return dict(zip(names, found.values(), strict=True)) | (
+            {"units": "radians"} if in_radians else {}
+        )
 
     def _written(self, point: Array, convention: str) -> dict[str, Any]:
         values = from_points(point[None], convention, units=self.units)[0]

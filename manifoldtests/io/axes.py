@@ -25,6 +25,13 @@ def for_one_sample(table: Table, axial: bool, fold: bool, symmetric: bool) -> Ta
         return table._noted(axial=True)
     if fold:
         return _folded(table, fold_polarities(table.points))
+    if (
+        table.convention.lower() == "dec-inc"
+        and not symmetric
+        and _has_two_polarities(table.points)
+    ):
+        text = "The directions seem to have two polarities. To test them as one, give "
+        return table._noted(Note("two_polarities", text + option("fold", True) + "."))
     is_one_sided = table.convention.lower() == "trend-plunge" and table.points[:, 2].min() >= 0
     if symmetric and is_one_sided and len(table.points) >= 15:
         text = "Every line plunges downward, but the model fills both hemispheres. If they are "
@@ -48,6 +55,12 @@ def for_two_samples(first: Table, second: Table, axial: bool, fold: bool) -> lis
     return [table._noted(axial=axial or first.axial or second.axial) for table in tables]
 
 
+def _has_two_polarities(x: Array) -> bool:
+    values, axes = np.linalg.eigh(x.T @ x / len(x))
+    sides = x @ axes[:, -1]
+    return bool(values[-1] > 0.7 and min(np.sum(sides > 0.7), np.sum(sides < -0.7)) >= 2)
+
+
 def _check_fold(table: Table, axial: bool, fold: bool) -> None:
     if fold and (axial or not isinstance(table.space, Sphere)):
         raise ValueError(
@@ -58,7 +71,7 @@ def _check_fold(table: Table, axial: bool, fold: bool) -> None:
 def _folded(table: Table, points: Array) -> Table:
     count = np.count_nonzero(np.vecdot(points, table.points) < 0)
     text = f"{count:,} directions of the rarer polarity were reversed."
-    return table._noted(Note("folded", text), points=points)
+    return table._noted(*[Note("folded", text)] * bool(count), points=points)
 
 
 def _doubled(table: Table) -> Table:

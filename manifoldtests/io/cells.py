@@ -16,6 +16,8 @@ _ABSENT = re.compile(
     re.IGNORECASE,
 )
 
+_BELOW_DETECTION = ("bd", "bdl", "blod", "<dl", "<lod", "<loq", "<mdl", "belowdetection")
+
 
 def tidy(cell: str) -> str:
     """Undo what typing and word processors do: wide digits, odd spaces, long minus signs."""
@@ -46,3 +48,8 @@ def is_absent(cell: str) -> bool:
 def as_label(cell: object) -> str:
     """Return a cell as a name. 1.1 and 1.10 are two names, but programs write 1 as 1.0."""
     return re.sub(r"^([+-]?\d+)\.0+$", r"\1", " ".join(tidy(str(cell)).split()))
+
+
+def is_below_detection(text: str) -> bool:
+    """Whether a cell says so without giving the limit. "n.d." may also mean not determined."""
+    return text.lower().replace(".", "").replace(" ", "") in _BELOW_DETECTION

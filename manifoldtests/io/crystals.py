@@ -16,6 +16,9 @@ from manifoldtests.results.notes import Note, caution
 # No header says where these groups' two-fold axes lie: the axis assumed, and the other setting.
 _OTHER_SETTINGS = {"2": ("z", "121"), "32": ("x", "312")}
 
+_LAUE_CLASSES = {"-1": "1", "2/m": "2", "mmm": "222", "4/m": "4", "4/mmm": "422", "-3": "3"}
+_LAUE_CLASSES |= {"-3m": "32", "6/m": "6", "6/mmm": "622", "m-3": "23", "m-3m": "432", "m3m": "432"}
+
 
 def _column(sheet: Sheet, *roles: str) -> int | None:
     headings = sheet.header.headings
@@ -71,6 +74,7 @@ def crystal_symmetry(sheet: Sheet, by: int | None, notes: list[Note]) -> str | N
 
 def with_symmetry(table: Table, given: str | None) -> Table:
     """Settle the symmetry that a test will be told of: the user's, or else the header's."""
+    given = given and _LAUE_CLASSES.get(given.strip().lower(), given)
     stated, notes = table.symmetry, [n for n in table.notes if n.code != "crystal_symmetry"]
     if given is None and stated is None:
         return table

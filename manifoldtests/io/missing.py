@@ -6,7 +6,7 @@ import pandas as pd
 from manifoldtests._checks import name_rows
 from manifoldtests._messages import option
 from manifoldtests._types import Array
-from manifoldtests.io.cells import UNCALCULATED
+from manifoldtests.io.cells import UNCALCULATED, is_below_detection
 from manifoldtests.io.sheet import Sheet
 from manifoldtests.results.notes import Note
 
@@ -114,8 +114,12 @@ def usable_rows(sheet: Sheet, faults: Faults, drop: bool, notes: list[Note]) -> 
         if faulty.all()
         else "Correct them, or leave those rows out with " + option("drop_missing", True) + "."
     )
-    if any(text.startswith("<") for text in cells):
-        remedy += (
-            " Values below a detection limit can be read with " + option("censored", True) + "."
+    if any(text.startswith("<") or is_below_detection(text) for text in cells):
+        remedy = (
+            "Values below a detection limit can be read with "
+            + option("censored", True)
+            + ". Leaving their rows out, with "
+            + option("drop_missing", True)
+            + ", would bias the rest."
         )
     raise ValueError(f"{what} " + remedy)

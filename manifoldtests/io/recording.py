@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from manifoldtests._checks import refuse_rows
 from manifoldtests._messages import option
 from manifoldtests._types import Array
 from manifoldtests.io.conventions import find_convention
@@ -80,6 +81,11 @@ def with_zeros_imputed(table: Table, model: Any, limit_text: str | None) -> Tabl
         limit = _share_or_number(limit_text, "detection_limit")
         table = _checked_limit(table, limit, limit_text, (table.points == 0) & (limits == 0))
         limits = np.where(limits > 0, limits, limit)
+    refuse_rows(
+        (table.points == 0) & (limits == 0),
+        "A part is zero, or below a limit that the file does not state,",
+        "Give " + option("detection_limit") + ".",
+    )
     count = np.count_nonzero(table.points == 0)
     note = Note("imputed", f"{count:,} values below a detection limit were drawn from the model.")
     # As with rounded points, the draws come from the data, so no verdict hangs on the seed.

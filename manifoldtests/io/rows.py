@@ -86,7 +86,7 @@ def _numbers(sheet: Sheet, reading: Reading, request: Request) -> Rows:
     if not request.censored:
         return Rows(sheet, values.numbers, request.units)
     limits = np.zeros_like(values.numbers) if values.limits is None else values.limits
-    return Rows(sheet, np.where(limits > 0, 0, values.numbers), request.units, limits=limits)
+    return Rows(sheet, np.where(limits, 0, values.numbers), request.units, limits=limits.clip(0))
 
 
 def _faults(rows: Rows, reading: Reading, request: Request) -> Faults:

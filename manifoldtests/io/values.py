@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from manifoldtests._types import Array
-from manifoldtests.io.cells import tidy, to_number
+from manifoldtests.io.cells import is_below_detection, tidy, to_number
 from manifoldtests.io.request import argument
 from manifoldtests.io.sheet import Sheet
 
@@ -19,7 +19,7 @@ class Values:
     numbers: Array
     """A column for each one read, with NaN where a cell holds no usable number."""
     limits: Array | None
-    """The limit of each cell such as <0.01, and else 0. None if there is no such cell."""
+    """The limit of each cell such as <0.01, −1 for one such as b.d.l., and else 0. Or None."""
     is_spelled: list[bool]
     """Whether each column has cells in a notation of its own."""
 
@@ -70,7 +70,10 @@ def _from_text(sheet: Sheet, column: int, spelled: Spelled | None) -> tuple[Arra
         spelled(text) if value is None and spelled else value
         for text, value in zip(texts, plain, strict=True)
     ]
-    below = [(to_number(t[1:], decimal) if t.startswith("<") else None) or 0 for t in texts]
+    below = [
+        -1 if is_below_detection(t) else (to_number(t[1:], decimal) if t[:1] == "<" else None) or 0
+        for t in texts
+    ]
     # An empty cell has index −1, which picks the entry at the end.
     return np.array([*read, None], float)[index], np.array([*below, 0.0])[index], read != plain
 

@@ -1,7 +1,8 @@
 """A space of more than two dimensions, seen through a projection.
 
 Each place is coloured by the strongest z among the points that project near it, so no peak is
-hidden behind a calmer layer. The contours are those of the model's projected draws. An outline
+hidden behind a calmer layer. Beyond three dimensions every line of sight has such a peak, so the
+colour compares the projected counts. The contours are those of the model's draws. An outline
 goes round the points and draws in a location's region. Others lie in front of it and behind, so
 the points that it counts are marked.
 """
@@ -26,7 +27,7 @@ from manifoldtests.plotting.layers import (
 )
 from manifoldtests.plotting.scene import CONTOUR_SHARES, Convert, Scene, thinned
 
-_PIXELS, _SPLAT = 90, 2.2
+_PIXELS, _SPLAT, _BUMP = 90, 2.2, 4.0
 _POINTS_MAPPED, _STEPS = 2000, 1500
 
 # In pixels: the gap that parts an outline in two, as at a seam, and its margin about the points.
@@ -64,7 +65,11 @@ class Cloud:
 
         images = len(places(scene.locations[:1]))
         across, up = np.meshgrid(*np.linspace(bounds[0], bounds[1], _PIXELS).T)
-        artists = [paint_map(ax, scene, (across, up), self._image(places(self.points), bounds))]
+        if scene.space.dim > 3 and scene.reference is not None:
+            image = _excess(places(scene.shown_data), places(scene.reference), bounds)
+        else:
+            image = self._image(places(self.points), bounds)
+        artists = [paint_map(ax, scene, (across, up), image.clip(-scene.limit, scene.limit))]
         if scene.draws is not None and len(scene.contour_levels):
             artists += _paint_density(ax, (across, up), _pixels(places(scene.draws), bounds)[0])
         for j, kind in enumerate(kinds_of(scene)):
@@ -117,6 +122,18 @@ def _pixels(xy: Array, bounds: Array) -> tuple[tuple[Array, Array], Array]:
     visible = ((places >= 0) & (places < _PIXELS)).all(axis=1)
     across, up = places[visible].astype(int).T
     return (up, across), visible
+
+
+def _excess(data: Array, reference: Array, bounds: Array) -> Array:
+    """Return the smoothed count of projected data less the reference's, in standard deviations."""
+
+    def smoothed(xy: Array, width: float) -> Array:
+        counts = np.zeros((_PIXELS, _PIXELS))
+        np.add.at(counts, _pixels(xy, bounds)[0], len(data) / len(xy))
+        return 2 * np.pi * width**2 * gaussian_filter(counts, width, mode="constant")
+
+    variances = smoothed(reference, _BUMP / 2**0.5) * (1 + len(data) / len(reference))
+    return (smoothed(data, _BUMP) - smoothed(reference, _BUMP)) / np.sqrt(variances + 0.5)
 
 
 def _paint_density(ax: Any, mesh: tuple[Array, Array], pixels: tuple[Array, Array]) -> list[Any]:

@@ -49,6 +49,11 @@ def draw_projected(scene: Scene, ax: Any) -> Any:
         return quantities.of(x)[:, pair]
 
     bounds, cloud = padded_range(project(scene.landmarks)), Cloud(scene)
+    if scene.draws is not None:
+        # A model that is wider than the data needs room too, though not without end.
+        of_model = np.quantile(project(scene.draws), [0.01, 0.99], axis=0)
+        farthest = bounds + np.outer([-2, 2], np.ptp(bounds, axis=0))
+        bounds = np.clip(of_model, [farthest[0], bounds[1]], [bounds[0], farthest[1]])
     ax.set(xlim=bounds[:, 0], ylim=bounds[:, 1], box_aspect=1)
     cloud.paint(ax, project, bounds)
     ax.locator_params(nbins=5)

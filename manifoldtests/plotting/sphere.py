@@ -44,7 +44,8 @@ def paint_cones(ax: Any, scene: Scene, project: Convert) -> list[Any]:
         # The mark must not hide a small cone.
         size = np.clip(80 * np.ptp(xy, axis=0).max() / np.ptp(ax.get_ylim()), 1.2, _MEAN["ms"])
         ax.plot(*project(mean[None]).T, zorder=5, **_MEAN | {"ms": size})
-    return [line("mean, 95% cone", **_CONE, **_MEAN)] if scene.cones else []
+    label = "mean, 95% cone" if len(scene.cones) == 1 else "means or axes, 95%"
+    return [line(label, **_CONE, **_MEAN)] if scene.cones else []
 
 
 def draw_centred(scene: Scene, ax: Any) -> Any:

@@ -81,3 +81,43 @@ def test_without_a_model_the_best_is_named_and_drawn(command):
     printed = command(f"test example:skye {QUICK} --plot best.svg").stdout
     best = re.search(r"simplest model that is not rejected is (\S+)", printed)[1]
     assert f"{best}, n = 23" in Path("best.svg").read_text("utf-8")
+
+
+def test_values_below_an_unstated_limit_are_not_to_be_dropped(command):
+    table = pd.DataFrame(
+        100 * mt.Dirichlet([30, 20, 2]).sample(60, rng=0), columns=["a", "b", "LOI"]
+    )
+    table.assign(LOI=table.LOI.astype(object).mask(table.LOI < 1, "b.d.l.")).to_csv(
+        "x.csv", index=False
+    )
+    call = f"test x.csv --as composition --model dirichlet {QUICK}"
+    assert "can be read with --censored" in command(call, 2).stderr
+    assert "Give --detection-limit" in command(f"{call} --censored", 2).stderr
+    printed = command(f"{call} --censored --detection-limit 1%").stdout
+    assert "60 points" in printed and "LOI was taken as a part" in printed
+
+
+def test_two_polarities_are_pointed_out_and_their_means_compared(command):
+    x = mt.VonMisesFisher(mt.io.to_points([10, 50], "dec-inc")[0], 60).sample(40, rng=0)
+    signs = np.tile([1, 1, 1, -1], 10)
+    angles = mt.io.from_points(x * signs[:, None], "dec-inc")
+    pd.DataFrame(angles, columns=["dec", "inc"]).assign(side=np.where(signs > 0, "N", "R")).to_csv(
+        "d.csv", index=False
+    )
+    assert "give --fold" in command(f"test d.csv --model fisher {QUICK}").stdout
+    printed = " ".join(command(f"compare d.csv --by side --fold {QUICK}").stdout.split())
+    means = [
+        each.sum(axis=0) / np.linalg.norm(each.sum(axis=0)) for each in (x[signs > 0], x[signs < 0])
+    ]
+    assert f"{np.degrees(np.arccos(means[0] @ means[1])):.3g}° apart" in printed
+    assert printed.count("were reversed") == 1
+
+
+def test_a_grid_of_times_is_stated_in_minutes_and_a_date_may_be_a_covariate(command):
+    hours = (mt.VonMises(2, 6).sample(120, rng=0) * 12 / np.pi).round().astype(int) % 24
+    days = pd.date_range("2021-03-01", periods=120).strftime("%Y-%m-%d")
+    pd.DataFrame({"time": [f"{h:02}:00" for h in hours], "visit": days}).to_csv(
+        "t.csv", index=False
+    )
+    printed = command(f"test t.csv --as hours --covariates visit --model vm {QUICK}").stdout
+    assert "rounded to 60 min" in printed and "visit as a number" in printed

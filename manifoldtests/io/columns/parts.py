@@ -22,6 +22,7 @@ from manifoldtests.results.notes import Note, caution
 _PARTS_HEADING = re.compile(
     r"(?i)#? ?(z?otu|asv|feature|clade|taxonomy|oxide|element)s?[ _.]?(id|name)?"
 )
+_IGNITION = re.compile(r"(?i)l\.?o\.?i(?![a-z])|loss.on.ign")
 _TAXON = re.compile(r"(?i)(z?otu|asv)[ _.]?\d+|[kd]__.*")
 _RANKS = frozenset({"taxon", "taxa", "species", "genus", "family", "phylum"})
 _NOT_PARTS = known.COVARIATES | known.TOTALS | (known.IDENTIFIERS - {"no", "row"})
@@ -54,6 +55,10 @@ def choose_parts(sheet: Sheet, among: list[int], notes: list[Note]) -> list[int]
             f"{header.listed(odd)} was taken as a part in the others' unit, though unlike them in "
             "name. If it is not, give "
         )
+        notes.append(caution("columns_in_doubt", text + rest + "."))
+    elif lost := [j for j in parts if _IGNITION.match(header.labels[j])]:
+        text = f"{header.listed(lost)} was taken as a part. To test the other parts alone, give "
+        rest = header.choice([j for j in parts if j not in lost])
         notes.append(caution("columns_in_doubt", text + rest + "."))
     return parts
 
