@@ -2,11 +2,14 @@
 
 import json
 import shutil
+import zlib
 from argparse import Namespace
 
+import numpy as np
 import pytest
 
 from benchmarks import source, trials
+from benchmarks.audit.trial import trial
 
 
 @pytest.fixture
@@ -45,3 +48,9 @@ def test_outcomes_of_other_source_are_made_again(tmp_path, monkeypatch):
     for stamp, expected in ((saved["source"], [2.0, 2.0]), ("other", list(first))):
         path.write_text(json.dumps(saved | {"source": stamp}))
         assert list(next(trials.run(cells, chosen))[1]) == expected
+
+
+@pytest.mark.parametrize("index", [856, 4492], ids=["an empty component", "summits under a group"])
+def test_the_audits_hardest_cases_raise_nothing(index):
+    outcome = json.loads(trial(np.random.default_rng([0, zlib.crc32(b"audit"), index])))
+    assert "error" not in outcome and 0 < outcome["pvalue"] <= 1

@@ -103,6 +103,6 @@ def _own_overlap(sites: Sites) -> Array:
 def regularized_inverse(gram: Array) -> Array:
     """Invert positive semi-definite matrices. Directions that are mere round-off do no harm."""
     diagonal = np.einsum("...jj->...j", gram)
-    scales = np.sqrt(np.maximum(diagonal, 1e-30 * diagonal.max(axis=-1, keepdims=True) + 1e-300))
+    scales = np.sqrt(np.maximum(diagonal, 1e-30 * diagonal.max(axis=-1, keepdims=True) + 1e-250))
     outer = scales[..., :, None] * scales[..., None, :]
     return np.linalg.inv(gram / outer + _RIDGE * np.eye(gram.shape[-1])) / outer

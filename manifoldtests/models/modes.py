@@ -56,7 +56,9 @@ def lies_in_pieces(model: Model, x: Array) -> bool:
 def _are_parted(land: "_Terrain", summits: Array, held: Array, depth: float) -> bool:
     # Two summits are neighbours unless a third is nearer to both.
     gaps = land.gap(summits[:, None], summits)
+    # Under a symmetry the two ways differ by round-off, which could leave a summit no neighbour.
     apart = np.linalg.norm(gaps, axis=2)
+    apart = np.minimum(apart, apart.T)
     i, j = np.nonzero(np.triu(apart <= np.maximum(apart[:, None], apart).min(axis=2), 1))
     rises, dips, errors, bottoms = land.survey(summits[i], summits[j])
     unit, trust = np.eye(len(summits)), 1 / np.clip(errors, 0.1, 1e6)
