@@ -1,5 +1,7 @@
 """The first angle's marginal law in the sine model, on which its constant and sampler rest."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import i0e, i1e
@@ -25,8 +27,10 @@ class SineMarginal:
 
     def __init__(self, kappa: Array, lam: float) -> None:
         self.kappa, self.lam = kappa, lam
-        mode = self._mode()
-        self.edges = np.unique(np.clip(mode + np.concatenate([-_OFFSETS, _OFFSETS]), 0, np.pi))
+
+    @cached_property
+    def edges(self) -> Array:
+        return np.unique(np.clip(self._mode() + np.concatenate([-_OFFSETS, _OFFSETS]), 0, np.pi))
 
     def conditional_kappa(self, a: Array) -> Array:
         return np.hypot(self.kappa[1], self.lam * np.sin(a))
@@ -37,10 +41,9 @@ class SineMarginal:
 
     def integrate(self) -> tuple[float, Array]:
         """Return the log-constant, and the means of cos a − 1, cos b − 1 and sin a sin b."""
-        halves = np.diff(self.edges)[:, None] / 2
-        a = (self.edges[:-1, None] + halves * (1 + _NODES)).ravel()
+        a, widths = self._rule()
         log_densities = self.log_density(a)
-        weights = (halves * _NODE_WEIGHTS).ravel() * np.exp(log_densities - log_densities.max())
+        weights = widths * np.exp(log_densities - log_densities.max())
         shrink = _length_over_kappa(self.conditional_kappa(a))
         terms = [
             -2 * np.sin(a / 2) ** 2,
@@ -61,6 +64,18 @@ class SineMarginal:
             return a * rng.choice([-1, 1], m), self.log_density(a) - ceilings[cells]
 
         return rejection_sample(propose, n, rng)
+
+    def _rule(self) -> tuple[Array, Array | float]:
+        """Return nodes in [0, π] and their weights: an even grid, unless the cells need fewer."""
+        # The marginal is a mixture of von Mises laws with concentrations up to K = |(κ₁, λ)|, so
+        # m even nodes err by about exp(−2 m² / K) at most.
+        count = 10 + 5 * np.sqrt(np.hypot(self.kappa[0], self.lam))
+        if count < len(_OFFSETS) * len(_NODES):
+            width = np.pi / int(count)
+            return (np.arange(int(count)) + 0.5) * width, width
+        halves = np.diff(self.edges)[:, None] / 2
+        nodes = self.edges[:-1, None] + halves * (1 + _NODES)
+        return nodes.ravel(), (halves * _NODE_WEIGHTS).ravel()
 
     def _mode(self) -> float:
         def rise(a: Array) -> float:
