@@ -27,6 +27,15 @@ def test_the_constant_on_the_torus(lam):
     assert model._log_constant() == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize("kappa", [300, 7000, 12_000])
+@pytest.mark.parametrize("ratio", [0.5, 1.2])
+def test_the_constant_of_tight_modes_on_the_torus(kappa, ratio):
+    model = mt.BivariateVonMises([1, 2], [kappa, kappa], ratio * kappa)
+    grid = np.stack(np.meshgrid(*[np.arange(1200) * np.pi / 600] * 2), axis=-1).reshape(-1, 2)
+    expected = special.logsumexp(model.log_density(grid), b=(np.pi / 600) ** 2)
+    assert model._log_constant() == pytest.approx(expected, abs=1e-9)
+
+
 @pytest.mark.parametrize("size", [2, 3, 20, 768])
 @pytest.mark.parametrize("kappa", [1e-12, 0.5, 30, 1e4, 1e8])
 def test_the_contour_integral_and_the_bessel_functions_agree(size, kappa):
