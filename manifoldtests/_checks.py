@@ -118,6 +118,12 @@ def refuse_too_large(n_bytes: float, what: str, remedy: str) -> None:
         )
 
 
+def refuse_too_many_parameters(count: int) -> None:
+    # Inverting the matrix of all their pairs holds about six copies of it.
+    what = f"Working with {count:,} fitted parameters"
+    refuse_too_large(6 * 8 * count**2, what, "Use fewer dimensions, or a fixed model.")
+
+
 def choice(value: Any, name: str, options: Sequence[Any]) -> None:
     if isinstance(value, np.ndarray) or value not in options:
         listed = ", ".join(repr(option) for option in options)

@@ -26,6 +26,8 @@ def test_what_would_not_fit_in_memory_is_refused():
     for x, model, options in (
         (ANGLES, mt.VonMises, {"n_resamples": 10**7}),
         (long, mt.VonMisesFisher, {}),
+        (np.eye(5, 12_000), mt.VonMisesFisher, {}),
+        (mt.Sphere(11_999).sample_uniform(30, rng=0), mt.SphericalCauchy, {}),
         (np.tile(np.eye(300), (5, 1, 1)), mt.Uniform, {}),
     ):
         with pytest.raises(ValueError, match="the limit is 4 GB"):

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from manifoldtests._autodiff import in_blocks, row_jacobians
+from manifoldtests._checks import refuse_too_many_parameters
 from manifoldtests._types import Array
 from manifoldtests.models.base import data_for_fit
 from manifoldtests.models.formula import FormulaFamily
@@ -40,6 +41,7 @@ class ClosedFormFamily(FormulaFamily):
         """Fit by maximum likelihood."""
         space = cls._space_of(x)
         points = data_for_fit(x, space, cls, cls._count_parameters(space))
+        refuse_too_many_parameters(cls._count_parameters(space))
         likelihood = _Likelihood(points, shares_of(None, len(points)))
         summit = ascend(cls._start(points, likelihood.shares), likelihood)
         model = summit.model._written_like(points)

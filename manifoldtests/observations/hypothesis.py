@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from manifoldtests._checks import choice
+from manifoldtests._checks import choice, refuse_too_many_parameters
 from manifoldtests._types import Array
 from manifoldtests.engine.blocks import Blocks
 from manifoldtests.models.base import Family, Model
@@ -128,6 +128,7 @@ def _fit(observations: Observations, model: Any) -> Hypothesis:
     note_one_sided(observations, model)
     observations.notes.extend(notes_on_area(model, points, observations.n))
     if fitted:
+        refuse_too_many_parameters(model._n_parameters)
         note_few_for_the_fit(observations, model._n_parameters)
     hypothesis = Hypothesis(observations, model, model, fitted, Blocks(points), points, outliers)
     return _settled(_redrawn(hypothesis)) if fitted and observations.grid else _redrawn(hypothesis)
