@@ -12,7 +12,7 @@ import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
 
 USES = ("comparison", "criticism")
-TRIALS = {"power": 40, "": 150}
+TRIALS = {"power": 40, "ksd_test, fi": 400, "": 150}
 
 # The share of a row's variance that its cluster has in common.
 _SHARED = 0.6

@@ -16,7 +16,7 @@ from scipy.spatial.transform import Rotation
 import manifoldtests as mt
 from benchmarks.trials import Trial, options, rate, run, share
 
-TRIALS = {"Jones": 200, "Kent": 30, "uniform": 25, "": 35}
+TRIALS = {"Jones": 200, "Kent": 150, "uniform": 25, "": 35}
 TURN = Rotation.from_rotvec([0.3, -1.1, 0.7]).as_matrix()
 
 # Each maker takes about the standard deviation, in radians.

@@ -13,7 +13,7 @@ from benchmarks.trials import Trial, options, run, share
 from manifoldtests.goodness_of_fit.candidates import candidates
 from manifoldtests.goodness_of_fit.families import model_by_name, name_of
 
-TRIALS = {"": 6}
+TRIALS = {"Circle": 30, "": 6}
 
 _MODES = [mt.VonMisesFisher(axis, 15) for axis in np.eye(3)]
 TRUTHS: dict[str, Any] = {
