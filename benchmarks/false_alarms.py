@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import manifoldtests as mt
 from benchmarks.trials import Trial, print_rates
 
-TRIALS = {"power": 50, "κ = |typed": 250, "": 150}
+TRIALS = {"power": 50, "κ = |typed": 250, "432, fixed": 600, "": 150}
 
 _UP, _ASLANT = np.array([0, 0, 1]), np.array([1, 0, 1])
 NESTED = mt.Mixture([mt.VonMisesFisher(_UP, 3), mt.VonMisesFisher(_UP, 70)], [0.7, 0.3])

@@ -50,8 +50,19 @@ def errors_of(
         if fit.clustered is not None:
             sums, worth = fit.clustered
             own, freedom = sums @ steps @ own, max(worth - 1, 1)
-        found.append(Errors(own.T @ own * worth / freedom, freedom, None if fit.clustered else n))
+        covariance = own.T @ own * worth / freedom
+        if fit.clustered is not None and own.shape[1] == 1 and not quantity.is_mean:
+            freedom = min(freedom, _contributing_clusters(own[:, 0]))
+        found.append(Errors(covariance, freedom, None if fit.clustered else n))
     return found
+
+
+def _contributing_clusters(influences: Array) -> float:
+    """Satterthwaite's degrees of freedom. A few far clusters decide a spread's variance."""
+    variances = np.square(influences)
+    if not variances.any():
+        return np.inf
+    return float(1 / np.square(variances / variances.sum()).sum())
 
 
 def _unit_steps(model: Family) -> Array:

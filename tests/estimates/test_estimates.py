@@ -56,6 +56,14 @@ def test_copies_within_clusters_do_not_narrow_the_limits():
     assert mt.VonMisesFisher.fit(copies).estimates()["alpha95"] < own / 2
 
 
+def test_a_concentration_that_one_far_cluster_decides_has_wide_limits():
+    x = mt.VonMisesFisher([0, 0, 1], 200).sample(150, rng=0)
+    x[:5] = mt.VonMisesFisher([1, 0, 1], 200).sample(5, rng=1)
+    result = mt.ksd_test(x, mt.VonMisesFisher, clusters=np.arange(150) // 5, n_resamples=19, rng=0)
+    low, high = result.model.estimates()["kappa_limits"]
+    assert low < result.model.kappa / 5 and high > 400
+
+
 def test_angles_are_given_as_they_are_written():
     model = mt.VonMises(mt.io.to_points(["23:45"], "hours")[0], 3)
     assert model.estimates("hours")["mean"] == "23:45"
