@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from manifoldtests._checks import refuse_rows
 from manifoldtests._types import Array
+from manifoldtests.engine.threads import ordered_map, own_threads
 from manifoldtests.io.conventions.base import Convention, flatten
 from manifoldtests.io.conventions.turns import (
     euler,
@@ -42,7 +43,10 @@ def _to_direction(azimuth: Array, elevation: Array, name: str) -> Array:
         f"The {name} is more than a right angle from the horizontal",
         "Check the order of the columns, and their units.",
     )
-    return from_azimuth_elevation(np.column_stack([azimuth, elevation]))
+    # On one thread, the sines and cosines of a long table take two thirds as long as parsing it.
+    pieces = np.array_split(np.column_stack([azimuth, elevation]), 1 + len(azimuth) // 2**16)
+    with own_threads():
+        return np.concatenate([*ordered_map(from_azimuth_elevation, pieces)])
 
 
 def _from_direction(x: Array) -> Array:
