@@ -74,7 +74,9 @@ def crystal_symmetry(sheet: Sheet, by: int | None, notes: list[Note]) -> str | N
 
 def with_symmetry(table: Table, given: str | None) -> Table:
     """Settle the symmetry that a test will be told of: the user's, or else the header's."""
-    given = given and _LAUE_CLASSES.get(given.strip().lower(), given)
+    # A Laue class also holds the inversion, which is lost on a rotation but not on a direction.
+    if given and table.points.ndim == 3:
+        given = _LAUE_CLASSES.get(given.strip().lower(), given)
     stated, notes = table.symmetry, [n for n in table.notes if n.code != "crystal_symmetry"]
     if given is None and stated is None:
         return table

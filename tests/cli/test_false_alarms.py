@@ -25,6 +25,11 @@ def test_a_true_model_is_kept_without_a_caution(on_files, line):
     assert result["pvalue"] > 0.01 and not codes(result)
 
 
+def test_a_laue_class_names_the_rotations_of_an_orientation(on_files):
+    line = "random_hexagonal.ctf --model uniform --symmetry "
+    assert on_files(line + "6/mmm")["statistic"] == on_files(line + "622")["statistic"]
+
+
 def test_a_symmetry_against_the_header_is_a_caution(on_files):
     assert codes(on_files("random_hexagonal.ctf --model uniform --symmetry 1")) == [
         "other_symmetry"
