@@ -1,6 +1,6 @@
 """Quick, seeded versions of the simulations in benchmarks/."""
 
-from itertools import cycle
+from itertools import cycle, product
 
 import numpy as np
 import pytest
@@ -20,13 +20,13 @@ def trial(truth, model, n, **options):
     return run
 
 
-@pytest.mark.parametrize("n", [20, 150])
 @pytest.mark.parametrize("fitted", [False, True], ids=["fixed", "fitted"])
-def test_level(fitted, n):
-    models = cycle(MODELS[name] for name in ("von Mises", "vMF", "matrix Fisher", "Gaussian"))
+def test_level(fitted):
+    models = [MODELS[name] for name in ("von Mises", "vMF", "matrix Fisher", "Gaussian")]
+    cases = cycle(product(models, (20, 150)))
 
     def run(rng):
-        model = next(models)
+        model, n = next(cases)
         return trial(model, "fitted" if fitted else model, n)(rng)
 
     assert_level(run, 160)

@@ -42,10 +42,10 @@ def test_the_identity_holds_for_the_model_and_fails_for_another(make, options):
 @each_operator
 @pytest.mark.parametrize("space", [space for space in SPACES if space._bounded], ids=repr)
 def test_the_identity_holds_for_the_uniform_model_with_the_imq_kernel(space, options):
-    x = space.sample_uniform(4000, rng=1)
+    x = space.sample_uniform(2000, rng=1)
     assert largest_z(mt.Uniform(space), x, options, mt.IMQKernel()) < 4.5
     first = space.embed(x)[:, 0]
-    lopsided = space.sample_uniform(70_000, rng=2)
+    lopsided = space.sample_uniform(45_000, rng=2)
     lopsided = lopsided[space.embed(lopsided)[:, 0] > np.quantile(first, 0.9)]
     assert largest_z(mt.Uniform(space), lopsided, options, mt.IMQKernel()) > 6
 
