@@ -74,7 +74,8 @@ def _generators(symmetry: Any, size: int) -> Array:
             raise ValueError(
                 f"Unknown symmetry {symmetry!r}. Name the crystal's group of rotations: "
                 f"{', '.join(list(_GENERATORS)[:11])}. That is 432 for the Laue class m-3m, 622 "
-                "for 6/mmm, 32 for -3m and 222 for mmm. Directions under a Laue class are also axial."
+                "for 6/mmm, 32 for -3m and 222 for mmm. "
+                "Directions under a Laue class are also axial."
             )
         turns = [
             2 * np.pi / order * np.divide(axis, np.linalg.norm(axis))
