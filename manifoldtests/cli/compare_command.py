@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -70,11 +71,16 @@ def run(options: Options) -> str:
 
 def _means(first: Table, second: Table) -> list[Note]:
     """For angles and directions, which a reversal test or a shift is about."""
-    family = {mt.Circle(): mt.VonMises, mt.Sphere(2): mt.VonMisesFisher}.get(first.space)
+    family: Any = {mt.Circle(): mt.VonMises, mt.Sphere(2): mt.VonMisesFisher}.get(first.space)
     if family is None or first.axial or first.symmetry:
         return []
-    more = {"units": first.units, "period": first.period, "stretch": first._stretch}
-    terms = Terms.of(first.space, first.convention, **more)
+    terms = Terms.of(
+        first.space,
+        first.convention,
+        units=first.units,
+        period=first.period,
+        stretch=first._stretch,
+    )
     means = [family._estimate(table.points, None).mu for table in (first, second)]
     apart = float(first.space.distance(*(np.array([mean]) for mean in means))[0])
     if family is mt.VonMises:

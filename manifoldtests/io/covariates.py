@@ -44,9 +44,9 @@ def read_covariates(
             )
             notes.append(caution("angle_as_number", text))
     notes.append(Note("covariates", f"The model follows {', '.join(kinds)}."))
-    table = np.empty(len(sheet.cells), [(name, values.dtype) for name, values in found.items()])
-    for name, values in found.items():
-        table[name] = values
+    table = np.empty(len(sheet.cells), [(name, cells.dtype) for name, cells in found.items()])
+    for name, cells in found.items():
+        table[name] = cells
     return table, faults
 
 
