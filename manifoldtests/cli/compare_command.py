@@ -12,7 +12,7 @@ from manifoldtests._checks import name_rows
 from manifoldtests.cli import outputs
 from manifoldtests.cli.figures import check_view, draw_comparison
 from manifoldtests.cli.loading import Options, dependence_of, load
-from manifoldtests.cli.runs import in_command_terms
+from manifoldtests.cli.runs import in_command_terms, terms_of
 from manifoldtests.cli.text import of_result
 from manifoldtests.estimates.terms import Terms
 from manifoldtests.io.axes import for_two_samples
@@ -74,13 +74,7 @@ def _means(first: Table, second: Table) -> list[Note]:
     family: Any = {mt.Circle(): mt.VonMises, mt.Sphere(2): mt.VonMisesFisher}.get(first.space)
     if family is None or first.axial or first.symmetry:
         return []
-    terms = Terms.of(
-        first.space,
-        first.convention,
-        units=first.units,
-        period=first.period,
-        stretch=first._stretch,
-    )
+    terms = Terms.of(first.space, **terms_of(first))
     means = [family._estimate(table.points, None).mu for table in (first, second)]
     apart = float(first.space.distance(*(np.array([mean]) for mean in means))[0])
     if family is mt.VonMises:

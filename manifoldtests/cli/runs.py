@@ -78,16 +78,22 @@ def in_command_terms(result: Result, options: dict[str, Any], *notes: Note) -> R
     return replace(result, notes=spelled, _options=given)
 
 
+def terms_of(table: Table) -> dict[str, Any]:
+    """How the file writes its points, as the arguments of `Terms.of`."""
+    return {
+        "convention": table.convention,
+        "names": table.labels,
+        "units": table.units,
+        "period": table.period,
+        "stretch": table._stretch,
+    }
+
+
 def in_file_terms(run: Run, options: dict[str, Any]) -> Run:
     """Give the results the reader's notes, and the file's column names and units."""
     assert run.result is not None
     table, misfit = run.table, run.misfit and in_command_terms(run.misfit, options)
-    terms: dict[str, Any] = {
-        "convention": table.convention,
-        "names": table.labels,
-        "units": table.units,
-    }
-    terms |= {"period": table.period, "stretch": table._stretch}
+    terms = terms_of(table)
     result = replace(run.result, _terms=tuple(terms.items()))
     if isinstance(misfit, RowCriticism):
         misfit = replace(misfit, _terms=result._terms, _rows_named=(table._place, table.lines))
